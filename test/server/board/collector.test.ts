@@ -2,9 +2,10 @@ import { hash, randomBytes } from 'node:crypto'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { linkTo } from '../../../proto/payload.ts'
 import { type BoardOptions, createBoard } from '../../../server/board/board.ts'
-import { State } from '../../../server/state/state.ts'
 import { openStorage } from '../../../server/storage.ts'
 import { withOffload } from '../../../server/wrappers/offload.ts'
+import { firstOf } from '../../contract/board-retention.ts'
+import { set } from '../../contract/board-variables.ts'
 import { add, eventually, linking, post, problem } from '../../contract/messages.ts'
 import { closedAtEnd } from '../../contract/subject.ts'
 
@@ -53,9 +54,14 @@ async function settle() {
 test('fresh uploads and objects that the state refers to are spared', async () => {
   const { objects, start, exists, age } = await stage()
   const fresh = (await objects.put([Buffer.from('fresh')])).hash
-  const inState = await age(Buffer.from('in state'))
-  const spy = vi.spyOn(State.prototype, 'linkedObjects').mockReturnValue(new Set([inState]))
-  onTestFinished(() => spy.mockRestore())
+  const value = randomBytes(70_000)
+  const writer = await start({ keepMessages: 1 })
+  await set(writer, 'large', value)
+  await add(writer, post())
+  await eventually(firstOf(writer)).toBe(1)
+  await writer.close()
+  const inState = await age(value)
+  await age(data)
   await start(collecting)
   await eventually(exists).toBe(false)
   await settle()

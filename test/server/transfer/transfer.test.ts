@@ -1,9 +1,7 @@
 import { hash, randomBytes } from 'node:crypto'
 import { expect, onTestFinished, test, vi } from 'vitest'
-import { codecs } from '../../../proto/codec.ts'
 import { newMessage } from '../../../proto/message.ts'
 import { serve } from '../../../server/http/serve.ts'
-import { State } from '../../../server/state/state.ts'
 import { signature } from '../../../server/transfer/file-format.ts'
 import { firstOf } from '../../contract/board-retention.ts'
 import { contentsOf, exportOf } from '../../contract/board-transfer.ts'
@@ -105,22 +103,23 @@ test("imported messages are no news to a live subscriber, and writers' receipts 
 })
 
 test('state that is larger than a commit is adopted whole, with the objects that it refers to', async () => {
-  const source = await newBoard()
-  const { hash } = await source.objects!.put([Buffer.from('only the state refers to this')])
-  const refusal = { code: 'invalid_input', detail: randomBytes(12 << 20).toString('base64') }
-  const response = Buffer.from(codecs.writeResponse.encode({ outcomes: [{ indexes: [], problem: refusal }] }))
-  const receipts = [{ sequence: { writer: 'large', number: 1, oldest: 1 }, response }]
-  onTestFinished(() => void vi.restoreAllMocks())
-  vi.spyOn(State.prototype, 'linkedObjects').mockReturnValueOnce(new Set([hash]))
-  const saved = { ...new State().save(), writers: [{ lastCommit: 99, receipts }] }
-  vi.spyOn(State.prototype, 'save').mockReturnValueOnce(saved)
-  const file = await bytesOf(await source.export({ forRestart: true }))
+  const source = await newBoard({ keepMessages: 1 })
+  const large = randomBytes(70_000)
+  await set(source, 'large', large)
+  for (const n of range(0, 270)) await set(source, `v${n}`, randomBytes(60_000))
+  const [last] = await add(source, post())
+  await eventually(firstOf(source)).toBe(last)
+  const file = await exportOf(source)
 
   const target = await newBoard()
-  const restore = vi.spyOn(State.prototype, 'restore')
-  await target.import(() => [file], { forRestart: true })
-  expect(response.equals(restore.mock.lastCall![0].writers[0]!.receipts[0]!.response)).toBe(true)
-  expect(await target.objects!.stat(hash)).toBeDefined()
+  await target.import(() => [file])
+  async function digestOf(board, name) {
+    return hash('sha256', (await board.variables({ name })).messages[0].bytes)
+  }
+  for (const name of ['large', ...range(0, 270).map((n) => `v${n}`)]) {
+    expect(await digestOf(target, name)).toBe(await digestOf(source, name))
+  }
+  expect(await target.objects!.stat(hash('sha256', large))).toBeDefined()
 })
 
 test('an export is of one moment, holds trimming back, and reports its progress', async () => {
