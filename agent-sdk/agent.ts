@@ -1,28 +1,18 @@
 import type { Condition, Len } from '../proto/bodies.ts'
 import { invalid } from '../proto/errors.ts'
 import type { Filter } from '../proto/filter.ts'
+import type { VariableType } from '../proto/message.ts'
 import { checkFields } from '../proto/names.ts'
-import type { VariableType } from '../proto/variables.ts'
 import type { Progress } from '../proto/work.ts'
-import { agentClosed, Connection } from './connection.ts'
-import { filtersOf, type Match, postsOnly } from './filters.ts'
+import { agentClosed, Connection } from './connection/connection.ts'
+import { type ConnectOptions, settingsOf } from './connection/options.ts'
+import type { Status } from './connection/status.ts'
 import { Lifecycle } from './lifecycle/lifecycle.ts'
-import type { Message, Post } from './message.ts'
-import { type Now, nowFinder } from './now.ts'
-import { type ConnectOptions, settingsOf } from './options.ts'
-import {
-  indexesOf,
-  indexOf,
-  type MessageInput,
-  outgoingMessage,
-  outgoingPost,
-  type Parent,
-  type Parents,
-  type PostInput,
-} from './outgoing.ts'
-import { bounds, read, type SliceOptions, slicePages, type Trace, type TraceOptions, trace } from './reads.ts'
-import type { Status } from './status.ts'
-import { type ListenOptions, Subscription } from './subscription.ts'
+import { filtersOf, type Match, postsOnly } from './read/filters.ts'
+import type { Message, Post } from './read/message.ts'
+import { type Now, nowFinder } from './read/now.ts'
+import { bounds, read, type SliceOptions, slicePages, type Trace, type TraceOptions, trace } from './read/reads.ts'
+import { type ListenOptions, Subscription } from './read/subscription.ts'
 import { listVariables, Variable, type VariableInfo } from './variable.ts'
 import { type AskOptions, ask, askAll, type GroupAnswer } from './work/ask.ts'
 import {
@@ -39,7 +29,17 @@ import {
 import { Groups } from './work/groups.ts'
 import { progress, type SettledOptions, settled } from './work/settled.ts'
 import { Worker } from './work/worker.ts'
-import { Writer } from './writer.ts'
+import {
+  indexesOf,
+  indexOf,
+  type MessageInput,
+  outgoingMessage,
+  outgoingPost,
+  type Parent,
+  type Parents,
+  type PostInput,
+} from './write/outgoing.ts'
+import { Writer } from './write/writer.ts'
 
 /** Resolves once a server has answered. It writes nothing. */
 export async function connect(options: ConnectOptions = {}): Promise<Agent> {

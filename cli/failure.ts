@@ -1,7 +1,7 @@
 // However a command fails, it says so in one line on stderr.
 import { getSystemErrorMap } from 'node:util'
+import { escapeControls } from '../display/escape.ts'
 import { invalid, messageOf } from '../proto/errors.ts'
-import { harmless } from '../proto/harmless.ts'
 
 /** Says what went wrong and ends the process, whatever is still open. */
 export function fail(error: unknown): void {
@@ -38,5 +38,5 @@ export function fileError(verb: 'read' | 'write', path: string, error: unknown):
 }
 
 function errorLine(message: string): string {
-  return `slateboard: ${harmless(message.replace(/:\/\/\S*@/g, '://…@'))}\n`
+  return `slateboard: ${escapeControls(message.replace(/:\/\/\S*@/g, '://…@'))}\n`
 }

@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs'
 import { type FileHandle, open, realpath, rename, rm, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { syncFolder } from '../server/files.ts'
+import { syncFolder } from '../files/sync-folder.ts'
 import { fileError } from './failure.ts'
 
 export type WriteBytes = (bytes: Uint8Array) => Promise<void>

@@ -3,10 +3,10 @@ import type { Sequence, Write } from './bodies.ts'
 import { invalid, quote, SlateboardError } from './errors.ts'
 import { normalFilter } from './filter.ts'
 import { checkLimit, limits } from './limits.ts'
+import { memoize } from './memoize.ts'
 import { type AgentSpec, type Kind, kinds, type Message, type Payload, restartPolicies, severities } from './message.ts'
 import { checkName, checkText, checkWholeNumber, normalTags } from './names.ts'
 import { linkedHash, mediaTypes, payloadsOf } from './payload.ts'
-import { remembering } from './remembering.ts'
 import { checkVariable } from './variables.ts'
 
 export function checkWrite(write: Write): void {
@@ -103,7 +103,7 @@ function checkSpec(spec: AgentSpec): void {
 // A type is sent back as a header, so it holds only what a header can.
 const mediaTypePattern = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+( *;[ -~]*)?$/
 
-const checkMediaType = remembering((type) => {
+const checkMediaType = memoize((type) => {
   checkName(type, 'a media type')
   if (!mediaTypePattern.test(type)) throw invalid(`${quote(type)} is not a media type such as "image/png".`)
   return type

@@ -101,6 +101,11 @@ export function invalid(detail: string): SlateboardError {
   return new SlateboardError('invalid_input', detail)
 }
 
+/** Refuses the input unless this holds. */
+export function demand(holds: unknown, fault: string): void {
+  if (!holds) throw invalid(fault)
+}
+
 export function wrongBoard(expected: string, actual: string): SlateboardError {
   const detail = `This is board ${actual}, not ${quote(expected)}. Indexes from that one mean nothing here, so start afresh.`
   return new SlateboardError('wrong_board', detail)

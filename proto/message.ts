@@ -1,6 +1,5 @@
 // Messages as slateboard.proto defines them. As there, an absent string is empty.
-import type { Variable } from './variables.ts'
-import type { JobName, Work } from './work.ts'
+import type { JobName, Work } from './work-events.ts'
 
 export interface Message {
   index?: number
@@ -67,6 +66,28 @@ export interface AgentSpec {
   takes?: string[]
   gives?: string[]
   restart?: RestartPolicy
+}
+
+export const variableTypes = [
+  'integer',
+  'number',
+  'string',
+  'bytes',
+  'integer[]',
+  'number[]',
+  'string[]',
+  'bytes[]',
+  'array',
+  'json',
+] as const
+export type VariableType = (typeof variableTypes)[number]
+
+export interface Variable {
+  name: string
+  /** Empty if the variable takes any value. */
+  type: VariableType | ''
+  value?: Payload
+  deleted?: boolean
 }
 
 export const kinds = [

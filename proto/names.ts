@@ -1,7 +1,7 @@
 // The rules for the small values that messages and filters share.
 import { invalid, quote } from './errors.ts'
 import { checkLimit, limits } from './limits.ts'
-import { remembering } from './remembering.ts'
+import { memoize } from './memoize.ts'
 
 /** UTF-8 cannot hold half of a surrogate pair, so such text would be changed on its way to the board. */
 export function checkText(text: string, what: string): void {
@@ -20,7 +20,7 @@ export function checkWholeNumber(value: number, what: string): void {
   }
 }
 
-const normalTag = remembering((tag) => {
+const normalTag = memoize((tag) => {
   checkText(tag, 'a tag')
   if (tag === '') throw invalid('A tag cannot be empty.')
   // Composing joins at most four characters into one, so a far longer tag is refused without that work.

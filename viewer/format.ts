@@ -1,5 +1,3 @@
-export { formatSize } from '../cli/print/amounts.ts'
-
 const numbers = new Intl.NumberFormat('en', { maximumFractionDigits: 1 })
 const spans = [
   ['d', 86_400_000],

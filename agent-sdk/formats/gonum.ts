@@ -1,8 +1,9 @@
 // The binary form of gonum's mat.Dense, as its MarshalBinary writes it.
+
+import { checkArray, checkShape, type NdArray, printShape } from '../../npy/array.ts'
+import { readElements, withElements } from '../../npy/elements.ts'
+import { checkBytes, checkLength } from '../../npy/index.ts'
 import { invalid } from '../../proto/errors.ts'
-import { checkArray, checkShape, type NdArray, printShape } from '../../proto/npy/array.ts'
-import { readElements, withElements } from '../../proto/npy/elements.ts'
-import { checkBytes, checkLength } from '../../proto/npy/index.ts'
 import { asBuffer } from '../../proto/payload.ts'
 
 /** Version 1; General, Full, All; not unit. Four int64s follow: rows, columns, and two bandwidths that are 0. */

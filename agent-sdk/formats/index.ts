@@ -1,5 +1,5 @@
 // The public exports of `slateboard/formats`.
-export { type Dtype, decodeNpy, encodeNpy, type NdArray } from '../../proto/npy/index.ts'
+export { type Dtype, decodeNpy, encodeNpy, type NdArray } from '../../npy/index.ts'
 export { decodeGonum, encodeGonum } from './gonum.ts'
 export { decodeNpz, encodeNpz } from './npz.ts'
 export { type PackOptions, packContext } from './pack.ts'

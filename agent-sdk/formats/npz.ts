@@ -1,9 +1,9 @@
 // NumPy's .npz: a zip archive with a .npy file for each named array.
 import { type Zippable, zipSync } from 'fflate'
+import { checkBytes, decodeNpy, encodeNpy, type NdArray } from '../../npy/index.ts'
 import { invalid, quote, SlateboardError } from '../../proto/errors.ts'
 import { checkLimit } from '../../proto/limits.ts'
 import { checkFields, checkName } from '../../proto/names.ts'
-import { checkBytes, decodeNpy, encodeNpy, type NdArray } from '../../proto/npy/index.ts'
 import { asBuffer } from '../../proto/payload.ts'
 import { listZip, readZipFile } from './zip.ts'
 import { type ExpandOptions, maxBytesOf } from './zlib.ts'

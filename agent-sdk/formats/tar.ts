@@ -2,9 +2,9 @@
 import { pipeline } from 'node:stream'
 import { createGunzip } from 'node:zlib'
 import { Parser, type ReadEntry } from 'tar'
+import { checkBytes } from '../../npy/index.ts'
 import { invalid, quote } from '../../proto/errors.ts'
 import { checkLimit, KiB } from '../../proto/limits.ts'
-import { checkBytes } from '../../proto/npy/index.ts'
 import { asBuffer } from '../../proto/payload.ts'
 import { explainZlibError } from './zlib.ts'
 

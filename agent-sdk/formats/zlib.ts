@@ -1,9 +1,9 @@
 import { constants } from 'node:buffer'
 import { deflateSync, unzipSync, type Zlib } from 'node:zlib'
+import { checkBytes } from '../../npy/index.ts'
 import { invalid, messageOf, type SlateboardError } from '../../proto/errors.ts'
 import { checkLimit, GiB } from '../../proto/limits.ts'
 import { checkFields, checkText, checkWholeNumber } from '../../proto/names.ts'
-import { checkBytes } from '../../proto/npy/index.ts'
 
 export interface ExpandOptions {
   /** What expands to more than this is refused. The default is 1 GiB. */

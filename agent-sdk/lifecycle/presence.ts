@@ -1,10 +1,13 @@
 // Asking who is there, and staying among them.
+
 import { setTimeout as sleep } from 'node:timers/promises'
 import { defaultLostAfterMs, type Roster } from '../../proto/agents.ts'
 import { invalid, quote, SlateboardError } from '../../proto/errors.ts'
 import { checkFields, checkName } from '../../proto/names.ts'
-import type { Connection, Patience } from '../connection.ts'
-import { pathWith, type Query } from '../paths.ts'
+import { type Connection, jsonOf, type Patience } from '../connection/connection.ts'
+import { LongPoll } from '../connection/long-poll.ts'
+import { pathWith, type Query } from '../connection/paths.ts'
+import type { ApiRequest } from '../transports/transport.ts'
 
 export interface WaitForOptions {
   /** The default is to wait for as long as it takes. */
@@ -13,7 +16,11 @@ export interface WaitForOptions {
 }
 
 export function roster(connection: Connection, query: Query = {}, { signal, retryMs }: Patience = {}): Promise<Roster> {
-  return connection.json({ method: 'GET', path: pathWith('/v1/agents', query), signal }, retryMs)
+  return connection.json(rosterRequest(query, signal), retryMs)
+}
+
+function rosterRequest(query: Query, signal?: AbortSignal): ApiRequest {
+  return { method: 'GET', path: pathWith('/v1/agents', query), signal }
 }
 
 export async function waitFor(
@@ -25,16 +32,14 @@ export async function waitFor(
   if (!Array.isArray(names)) throw invalid('waitForAgents takes an array of names.')
   for (const name of names) checkName(name, "an agent's name")
   const { timeoutMs = Number.POSITIVE_INFINITY, signal } = options
-  const giveUpAt = performance.now() + timeoutMs
+  const poll = new LongPoll(connection, timeoutMs)
   for (let awaited = names; awaited.length > 0; ) {
-    const leftMs = Math.max(0, giveUpAt - performance.now())
-    const waitMs = Math.ceil(Math.min(leftMs, 60_000, connection.settings.idleMs / 3))
     // More names might not fit in a URL.
     const asked = awaited.slice(0, 16)
-    const { agents } = await roster(connection, { name: asked, waitMs }, { signal, retryMs: leftMs })
+    const { agents } = jsonOf<Roster>(await poll.next((waitMs) => rosterRequest({ name: asked, waitMs }, signal)))
     const missing = asked.filter((name) => !agents.some((agent) => agent.name === name && agent.state === 'ready'))
     awaited = [...missing, ...awaited.slice(asked.length)]
-    if (missing.length > 0 && performance.now() >= giveUpAt) {
+    if (missing.length > 0 && poll.leftMs === 0) {
       throw new SlateboardError('timeout', `Not ready within ${timeoutMs} ms: ${missing.map(quote).join(', ')}.`)
     }
   }

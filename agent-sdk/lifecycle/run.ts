@@ -4,8 +4,8 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { invalid, messageOf } from '../../proto/errors.ts'
 import { checkWholeNumber } from '../../proto/names.ts'
 import { type Agent, connect } from '../agent.ts'
-import type { ConnectOptions } from '../options.ts'
-import { pause } from '../pause.ts'
+import type { ConnectOptions } from '../connection/options.ts'
+import { pause } from '../connection/pause.ts'
 import type { HelloOptions } from './lifecycle.ts'
 
 export interface RunOptions extends ConnectOptions, Pick<HelloOptions, 'takes' | 'gives'> {

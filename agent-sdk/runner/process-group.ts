@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import type { Readable } from 'node:stream'
 import type { AgentExit } from '../../proto/agents.ts'
-import { pause } from '../pause.ts'
+import { pause } from '../connection/pause.ts'
 
 export interface GroupOptions {
   cwd: string

@@ -3,9 +3,9 @@ import { mkdir, mkdtemp, symlink, writeFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { delimiter, dirname, join } from 'node:path'
 import { checkLimit, limits } from '../../proto/limits.ts'
+import type { Settings } from '../connection/options.ts'
 import { unpackContext } from '../formats/unpack.ts'
-import type { Spec } from '../message.ts'
-import type { Settings } from '../options.ts'
+import type { Spec } from '../read/message.ts'
 
 /** Programs need these to run, and none is a secret. */
 const passedOn = [

@@ -3,7 +3,7 @@
 import { codecs } from '../../proto/codec.ts'
 import { frameOf } from '../../proto/frames.ts'
 import { MiB } from '../../proto/limits.ts'
-import { wantsProtobuf } from '../paths.ts'
+import { wantsProtobuf } from '../connection/paths.ts'
 import { Channel } from './channel.ts'
 import type { HttpClient } from './http-client.ts'
 import type { ApiRequest, Endpoint, SubscribeRequest, Transport } from './transport.ts'

@@ -1,14 +1,18 @@
 // A request is a post that some group must take, and whose ttl is the asker's patience.
+
 import { codecs } from '../../proto/codec.ts'
 import { quote, SlateboardError } from '../../proto/errors.ts'
 import { checkFields, checkWholeNumber } from '../../proto/names.ts'
-import { type Answer, failureCodes } from '../../proto/work.ts'
-import type { Connection } from '../connection.ts'
-import { Message, type Post } from '../message.ts'
-import { outgoingPost, type PostInput } from '../outgoing.ts'
-import { pathWith, wantsProtobuf } from '../paths.ts'
-import { abortWith } from '../pause.ts'
-import type { Writer } from '../writer.ts'
+import type { Answer } from '../../proto/work.ts'
+import { failureCodes } from '../../proto/work-events.ts'
+import type { Connection } from '../connection/connection.ts'
+import { LongPoll } from '../connection/long-poll.ts'
+import { pathWith, wantsProtobuf } from '../connection/paths.ts'
+import { abortWith } from '../connection/pause.ts'
+import { Message, type Post } from '../read/message.ts'
+import type { ApiRequest } from '../transports/transport.ts'
+import { outgoingPost, type PostInput } from '../write/outgoing.ts'
+import type { Writer } from '../write/writer.ts'
 import { jobErrorOf } from './errors.ts'
 
 export interface AskOptions {
@@ -54,13 +58,13 @@ export function askAll(
   message.post!.ttlMs = Math.min(message.post!.ttlMs ?? timeoutMs, timeoutMs)
   const written = writer.write({ messages: [message], needsGroup: true })
   written.catch(() => {})
-  return collect(connection, written, performance.now() + timeoutMs + graceMs, timeoutMs, signal)
+  return collect(connection, written, new LongPoll(connection, timeoutMs + graceMs), timeoutMs, signal)
 }
 
 async function* collect(
   connection: Connection,
   written: Promise<number[]>,
-  giveUpAt: number,
+  poll: LongPoll,
   timeoutMs: number,
   userSignal: AbortSignal | undefined,
 ): AsyncGenerator<GroupAnswer> {
@@ -72,11 +76,10 @@ async function* collect(
   const ending = new AbortController()
   const { signal } = ending
   const release = abortWith(ending, userSignal)
-  const leftMs = (): number => Math.max(0, Math.ceil(giveUpAt - performance.now()))
 
   /** The board is asked to answer when the time is up. This is for one that cannot be reached. */
   function inTime<T>(answer: Promise<T>): Promise<T> {
-    const timer = setTimeout(() => ending.abort(timeout('the board')), Math.min(2 ** 31 - 1, leftMs() + silenceMs))
+    const timer = setTimeout(() => ending.abort(timeout('the board')), Math.min(2 ** 31 - 1, poll.leftMs + silenceMs))
     return new Promise<T>((resolve, reject) => {
       answer.then(resolve, reject)
       signal.throwIfAborted()
@@ -87,16 +90,15 @@ async function* collect(
   try {
     index = (await inTime(written))[0]
     for (const except: string[] = []; ; ) {
-      const waitMs = Math.min(leftMs(), 60_000, Math.ceil(connection.settings.idleMs / 3))
-      const path = pathWith(`/v1/messages/${index}/answers`, { waitMs, except })
-      const request = { method: 'GET', path, headers: wantsProtobuf, signal } as const
-      const { answers, pending } = codecs.answers.decode(
-        await inTime(connection.request(request, Number.POSITIVE_INFINITY)),
-      )
+      const request = (waitMs: number): ApiRequest => {
+        const path = pathWith(`/v1/messages/${index}/answers`, { waitMs, except })
+        return { method: 'GET', path, headers: wantsProtobuf, signal }
+      }
+      const { answers, pending } = codecs.answers.decode(await inTime(poll.next(request, Number.POSITIVE_INFINITY)))
       except.push(...answers.map(({ group }) => group))
       for (const answer of answers) yield groupAnswerOf(connection, answer, timeout)
       if (pending.length === 0) return
-      if (answers.length > 0 || leftMs() > 0) continue
+      if (answers.length > 0 || poll.leftMs > 0) continue
       for (const group of pending) yield { group, replies: [], error: timeout(`the group ${quote(group)}`) }
       return
     }

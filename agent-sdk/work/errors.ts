@@ -1,9 +1,9 @@
 // A handler's error on its way to the board, and from there to whoever asked.
 import { inspect } from 'node:util'
+import { escapeControls } from '../../display/escape.ts'
 import { messageOf, quote, SlateboardError } from '../../proto/errors.ts'
-import { harmless } from '../../proto/harmless.ts'
 import { limits } from '../../proto/limits.ts'
-import type { Failure } from '../../proto/work.ts'
+import type { Failure } from '../../proto/work-events.ts'
 import type { Job } from './declare.ts'
 
 /** A group's handler failed for good. `cause` is the handler's error, with its own causes. */
@@ -45,5 +45,5 @@ function errorOf({ message, code, group, cause }: Failure): Error {
 /** The board keeps an error's message, but only the worker has its stack. */
 export function printError(error: unknown, { group, id, attempt }: Job): void {
   const lines = `Job ${id} of ${group} failed on attempt ${attempt}: ${inspect(error)}`.split('\n')
-  console.error('%s', lines.map(harmless).join('\n'))
+  console.error('%s', lines.map(escapeControls).join('\n'))
 }

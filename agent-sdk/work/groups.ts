@@ -1,10 +1,10 @@
 import { hasCode } from '../../proto/errors.ts'
 import { checkPathName } from '../../proto/names.ts'
 import type { GroupInfo, JobInfo, JobState } from '../../proto/work.ts'
-import type { Connection } from '../connection.ts'
-import { indexOf, type Parent } from '../outgoing.ts'
-import { pathWith } from '../paths.ts'
+import type { Connection } from '../connection/connection.ts'
+import { pathWith } from '../connection/paths.ts'
 import type { ApiRequest } from '../transports/transport.ts'
+import { indexOf, type Parent } from '../write/outgoing.ts'
 
 /** Looks after a board's work groups, from outside them. */
 export class Groups {

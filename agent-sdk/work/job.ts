@@ -2,12 +2,12 @@
 import type { Write } from '../../proto/bodies.ts'
 import { hasCode, invalid, isPassing } from '../../proto/errors.ts'
 import type { Job as GivenJob } from '../../proto/work.ts'
-import type { Connection } from '../connection.ts'
-import { Message, type Post } from '../message.ts'
-import { outgoingPost, type PostInput } from '../outgoing.ts'
-import { pause } from '../pause.ts'
-import { read } from '../reads.ts'
-import type { Writer } from '../writer.ts'
+import type { Connection } from '../connection/connection.ts'
+import { pause } from '../connection/pause.ts'
+import { Message, type Post } from '../read/message.ts'
+import { read } from '../read/reads.ts'
+import { outgoingPost, type PostInput } from '../write/outgoing.ts'
+import type { Writer } from '../write/writer.ts'
 import type { Job, Replies, Task } from './declare.ts'
 import { failureOf } from './errors.ts'
 import { groupRequest } from './groups.ts'
@@ -87,7 +87,7 @@ export async function runJob(membership: Membership, job: HeldJob, given: GivenJ
   }
 }
 
-/** Completing twice is harmless, so a result outlasts any outage, unless the worker is told to stop. */
+/** Completing twice is escapeControls, so a result outlasts any outage, unless the worker is told to stop. */
 async function complete({ writer, stopping }: Membership, write: Write): Promise<void> {
   for (;;) {
     try {

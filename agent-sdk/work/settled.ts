@@ -1,9 +1,11 @@
 import { quote, SlateboardError } from '../../proto/errors.ts'
 import { checkFields } from '../../proto/names.ts'
 import type { Progress } from '../../proto/work.ts'
-import type { Connection } from '../connection.ts'
-import { pathWith } from '../paths.ts'
-import { read } from '../reads.ts'
+import { type Connection, jsonOf } from '../connection/connection.ts'
+import { LongPoll } from '../connection/long-poll.ts'
+import { pathWith } from '../connection/paths.ts'
+import { read } from '../read/reads.ts'
+import type { ApiRequest } from '../transports/transport.ts'
 
 export interface SettledOptions {
   /** The default is to wait for as long as it takes, through any outage. */
@@ -13,31 +15,25 @@ export interface SettledOptions {
   onProgress?: (progress: Progress) => void
 }
 
-export function progress(
-  connection: Connection,
-  index: number,
-  waitMs = 0,
-  signal?: AbortSignal,
-  retryMs?: number,
-): Promise<Progress> {
-  return connection.json(
-    { method: 'GET', path: pathWith(`/v1/messages/${index}/progress`, { waitMs }), signal },
-    retryMs,
-  )
+export function progress(connection: Connection, index: number): Promise<Progress> {
+  return connection.json(progressRequest(index, 0))
+}
+
+function progressRequest(index: number, waitMs: number, signal?: AbortSignal): ApiRequest {
+  return { method: 'GET', path: pathWith(`/v1/messages/${index}/progress`, { waitMs }), signal }
 }
 
 export async function settled(connection: Connection, index: number, options: SettledOptions): Promise<Progress> {
   checkFields(options, ['timeoutMs', 'signal', 'onProgress'], 'the options of settled')
   const { timeoutMs = Number.POSITIVE_INFINITY, signal, onProgress } = options
-  const giveUpAt = performance.now() + timeoutMs
+  const poll = new LongPoll(connection, timeoutMs)
+  const mostMs = onProgress ? 200 : Number.POSITIVE_INFINITY
   const root = index < 0 ? (await read(connection, index)).index : index
   for (;;) {
-    const leftMs = Math.max(0, giveUpAt - performance.now())
-    const waitMs = Math.ceil(Math.min(leftMs, onProgress ? 200 : 60_000, connection.settings.idleMs / 3))
-    const now = await progress(connection, root, waitMs, signal, leftMs)
+    const now = jsonOf<Progress>(await poll.next((waitMs) => progressRequest(root, Math.min(waitMs, mostMs), signal)))
     onProgress?.(now)
     if (now.settled) return now
-    if (performance.now() >= giveUpAt) {
+    if (poll.leftMs === 0) {
       const groups = now.waitingFor.map(quote).join(', ')
       throw new SlateboardError(
         'timeout',

@@ -3,10 +3,11 @@ import { codecs } from '../../proto/codec.ts'
 import { hasCode, SlateboardError } from '../../proto/errors.ts'
 import { limits } from '../../proto/limits.ts'
 import type { Claim } from '../../proto/work.ts'
-import type { Connection } from '../connection.ts'
-import { wantsProtobuf } from '../paths.ts'
-import { pause } from '../pause.ts'
-import type { Writer } from '../writer.ts'
+import type { Connection } from '../connection/connection.ts'
+import { LongPoll } from '../connection/long-poll.ts'
+import { wantsProtobuf } from '../connection/paths.ts'
+import { pause } from '../connection/pause.ts'
+import type { Writer } from '../write/writer.ts'
 import type { Task, WorkOptions } from './declare.ts'
 import { printError } from './errors.ts'
 import { groupRequest } from './groups.ts'
@@ -90,18 +91,14 @@ export class Worker implements AsyncDisposable {
   async #claim(max: number): Promise<Claim> {
     const { connection, group } = this.#membership
     const { signal } = this.#stopping
-    const { name: source, idleMs } = connection.settings
     const identity = { member: this.#member, key: String(++this.#claims) }
-    const body = {
-      ...identity,
-      source,
-      max,
-      leaseMs: this.#options.leaseMs,
-      waitMs: Math.min(60_000, Math.ceil(idleMs / 3)),
-    }
+    const body = { ...identity, source: connection.settings.name, max, leaseMs: this.#options.leaseMs }
     try {
-      const request = { ...groupRequest(group, 'claim', body), headers: wantsProtobuf, signal }
-      const answer = await connection.request(request, Number.POSITIVE_INFINITY)
+      const answer = await new LongPoll(connection).next((waitMs) => ({
+        ...groupRequest(group, 'claim', { ...body, waitMs }),
+        headers: wantsProtobuf,
+        signal,
+      }))
       signal.throwIfAborted()
       return codecs.claim.decode(answer)
     } catch (error) {

@@ -1,9 +1,9 @@
 import type { Command } from 'commander'
 import type { Transport } from '../../agent-sdk/index.ts'
+import { formatTally, type Tally } from '../../display/amounts.ts'
 import { invalid } from '../../proto/errors.ts'
 import { type ClientFlags, clientCommand, withAgent } from '../client.ts'
 import { examples } from '../examples.ts'
-import { formatTally, type Tally } from '../print/amounts.ts'
 import { withProgress } from '../print/progress.ts'
 import { note, print, printJson } from '../print/terminal.ts'
 import { nonEmpty } from '../values.ts'
@@ -42,7 +42,7 @@ async function exportBoard(file: string, flags: ClientFlags): Promise<void> {
 
 /** Reads the export as an import would while it passes, so that a bad backup is found out today. */
 async function download(transport: Transport, write: WriteBytes, tally: Tally): Promise<void> {
-  const { readExport } = await import('../../server/transfer/read-export.ts')
+  const { readExport } = await import('../../server/index.ts')
   async function* chunks(): AsyncGenerator<Uint8Array> {
     for await (const chunk of transport.download({ method: 'GET', path: '/v1/export' })) {
       await write(chunk)

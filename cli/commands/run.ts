@@ -2,16 +2,9 @@ import type { Command } from 'commander'
 import { Option } from 'commander'
 import { clientCommand } from '../client.ts'
 import { examples } from '../examples.ts'
+import type { RunFlags } from '../run/flags.ts'
 import { duration, nonEmpty, wholeNumber } from '../values.ts'
-import { addRunnerFlags, type RunnerFlags } from './runner.ts'
-
-export interface RunFlags extends RunnerFlags {
-  readyTimeout: number
-  timeout?: number
-  keep?: boolean
-  backend?: string
-  port?: number
-}
+import { addRunnerFlags } from './runner.ts'
 
 export function addRun(program: Command): void {
   const command = clientCommand(program, 'run')

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander'
-import { harmless } from '../../proto/harmless.ts'
+import { escapeControls } from '../../display/escape.ts'
 import { type ClientFlags, clientCommand } from '../client.ts'
 import { examples } from '../examples.ts'
 import { readPem } from '../pem.ts'
@@ -51,7 +51,7 @@ export function addRunner(program: Command): void {
       void nextStopSignal().then(runner.stop)
       await (flags.json
         ? printJson(JSON.stringify({ name: runner.name }))
-        : print(`Runner ${harmless(runner.name)} is ready\n`))
+        : print(`Runner ${escapeControls(runner.name)} is ready\n`))
       await runner.finished
     })
 }

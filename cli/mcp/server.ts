@@ -9,8 +9,8 @@ import {
   ListToolsRequestSchema,
 } from '@modelcontextprotocol/sdk/types.js'
 import { z } from 'zod'
+import { escapeControls } from '../../display/escape.ts'
 import { invalid, messageOf, quote, SlateboardError, wrongBoard } from '../../proto/errors.ts'
-import { harmless } from '../../proto/harmless.ts'
 import { validate } from '../../proto/json/validate.ts'
 import { defaultSizes } from '../../proto/limits.ts'
 import { type ClientFlags, withAgent } from '../client.ts'
@@ -61,7 +61,7 @@ export async function serveMcp(flags: ClientFlags, version: string): Promise<voi
     calls.add(call)
     return call.finally(() => calls.delete(call))
   })
-  server.onerror = (error) => note(`slateboard: ${harmless(messageOf(error).slice(0, 200))}`)
+  server.onerror = (error) => note(`slateboard: ${escapeControls(messageOf(error).slice(0, 200))}`)
 
   const maxBufferSize = defaultSizes.maxBodyBytes
   const ended = new Promise<SlateboardError | undefined>((resolve) => {

@@ -1,8 +1,7 @@
 import type { Message } from '../../agent-sdk/index.ts'
-import { harmless } from '../../proto/harmless.ts'
-import type { Payload } from '../../proto/message.ts'
-import type { Variable } from '../../proto/variables.ts'
-import type { Work } from '../../proto/work.ts'
+import { escapeControls } from '../../display/escape.ts'
+import type { Payload, Variable } from '../../proto/message.ts'
+import type { Work } from '../../proto/work-events.ts'
 import { describeFailure } from './jobs.ts'
 import { describePayload, textOf } from './summary.ts'
 import { paint } from './terminal.ts'
@@ -34,7 +33,7 @@ export function detailsOf(message: Message): string {
   return Object.entries(fields)
     .flatMap(([label, value = '']) =>
       (value === '' ? [] : [value].flat()).map(
-        (line, i) => `${paint('dim', (i === 0 ? label : '').padEnd(labelWidth))}${harmless(String(line))}\n`,
+        (line, i) => `${paint('dim', (i === 0 ? label : '').padEnd(labelWidth))}${escapeControls(String(line))}\n`,
       ),
     )
     .join('')

@@ -1,6 +1,8 @@
 // Jobs and their errors, in words.
-import { type Failure, type JobCounts, type JobInfo, jobStates } from '../../proto/work.ts'
-import { formatCount } from './amounts.ts'
+
+import { formatCount } from '../../display/amounts.ts'
+import { type JobCounts, type JobInfo, jobStates } from '../../proto/work.ts'
+import type { Failure } from '../../proto/work-events.ts'
 
 /** The states in which a job has come to rest without a result. */
 export const troubledStates = ['failed', 'expired', 'incomplete'] as const

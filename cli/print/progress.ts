@@ -1,8 +1,8 @@
 // What a command that takes a while tells the person, on stderr: how far it is, and what went wrong.
 import type { Agent, Progress, SettledOptions } from '../../agent-sdk/index.ts'
+import { formatCount } from '../../display/amounts.ts'
+import { escapeControls } from '../../display/escape.ts'
 import { quote } from '../../proto/errors.ts'
-import { harmless } from '../../proto/harmless.ts'
-import { formatCount } from './amounts.ts'
 import { describeCounts, describeJob, troubledStates } from './jobs.ts'
 import { note } from './terminal.ts'
 import { cut } from './width.ts'
@@ -15,7 +15,7 @@ const mostJobsShown = 10
 /** Shows how far the work is: in one line that changes on a terminal, and a line now and then in a log. */
 export async function withProgress<T>(describe: () => string, work: () => Promise<T>): Promise<T> {
   const timer = stderr.isTTY
-    ? setInterval(() => stderr.write(clearLine + cut(harmless(describe()), (stderr.columns || 80) - 1)), 100)
+    ? setInterval(() => stderr.write(clearLine + cut(escapeControls(describe()), (stderr.columns || 80) - 1)), 100)
     : setInterval(() => note(describe()), 5000)
   try {
     return await work()

@@ -1,9 +1,9 @@
 // What a message says, in a few cells.
 import { isUtf8 } from 'node:buffer'
 import type { Message } from '../../agent-sdk/index.ts'
+import { formatSize } from '../../display/amounts.ts'
 import type { Payload, Severity } from '../../proto/message.ts'
 import { asBuffer, isJsonType, isTextType, linkedHash } from '../../proto/payload.ts'
-import { formatSize } from './amounts.ts'
 import type { Cell, Column } from './table.ts'
 import type { Style } from './terminal.ts'
 import { describeWork } from './work.ts'

@@ -1,5 +1,5 @@
-// Lines in aligned columns, cut to the terminal's width. Every cell is made harmless here.
-import { harmless } from '../../proto/harmless.ts'
+// Lines in aligned columns, cut to the terminal's width. Every cell has its control characters escaped here.
+import { escapeControls } from '../../display/escape.ts'
 import { paint, type Style, terminalWidth } from './terminal.ts'
 import { cut, widthOf } from './width.ts'
 
@@ -37,7 +37,7 @@ export class Table {
 
   /** The rows that are given together line up exactly. */
   lines(rows: Cell[][], lineWidth: number = terminalWidth()): string[] {
-    const safe = rows.map((row) => row.map(({ text, style }) => ({ text: harmless(text), style })))
+    const safe = rows.map((row) => row.map(({ text, style }) => ({ text: escapeControls(text), style })))
     for (const row of safe) {
       for (const [i, { text }] of row.slice(0, -1).entries())
         this.#widths[i] = Math.max(this.#widths[i]!, widthOf(text))

@@ -1,6 +1,6 @@
 // Where output goes, and what that place can show.
 import { styleText } from 'node:util'
-import { harmless } from '../../proto/harmless.ts'
+import { escapeControls } from '../../display/escape.ts'
 
 const { env, stdout, stderr } = process
 
@@ -25,10 +25,10 @@ export async function print(output: string | Uint8Array): Promise<void> {
 
 /** Takes JSON text that is on one line. */
 export function printJson(json: string): Promise<void> {
-  return print(`${harmless(json)}\n`)
+  return print(`${escapeControls(json)}\n`)
 }
 
 /** Says something to the person, apart from the output. */
 export function note(text: string): void {
-  stderr.write(`${harmless(text)}\n`)
+  stderr.write(`${escapeControls(text)}\n`)
 }

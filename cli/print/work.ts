@@ -1,6 +1,7 @@
 // What a `work` message records, in words.
 import type { Filter } from '../../proto/filter.ts'
-import type { GroupDefinition, Work } from '../../proto/work.ts'
+import type { GroupDefinition } from '../../proto/work.ts'
+import type { Work } from '../../proto/work-events.ts'
 import { describeFailure } from './jobs.ts'
 
 export function describeWork(work: Work): string {

@@ -1,14 +1,14 @@
 // A run's work: its inputs go in below one post, and its outputs come out from below it.
 import type { Agent, Progress } from '../../agent-sdk/index.ts'
+import { formatCount } from '../../display/amounts.ts'
 import { quote } from '../../proto/errors.ts'
-import type { RunFlags } from '../commands/run.ts'
 import { fileInput } from '../input.ts'
-import { formatCount } from '../print/amounts.ts'
 import { describeCounts } from '../print/jobs.ts'
 import { messagePrinter } from '../print/messages.ts'
 import { reportFailures, showUntilSettled, withProgress } from '../print/progress.ts'
 import { note, printJson } from '../print/terminal.ts'
 import type { Crew } from './crew.ts'
+import type { RunFlags } from './flags.ts'
 import type { Plan } from './plan.ts'
 
 /** Throws if a job has failed, once the outputs of the others have been printed. */

@@ -1,6 +1,6 @@
 // Turns the flags for access and TLS into the server's options, reading the files that they name.
 import { invalid } from '../../proto/errors.ts'
-import type { ServeOptions } from '../../server/index.ts'
+import { readTokenFile, type ServeOptions } from '../../server/index.ts'
 import { readPem } from '../pem.ts'
 import { isOn, type ServeFlags } from './flags.ts'
 
@@ -10,7 +10,7 @@ export async function accessOptions(flags: ServeFlags): Promise<ServeOptions> {
   return {
     noAuth: isOn(!auth, 'SLATEBOARD_NO_AUTH'),
     allowedHosts: allowHost,
-    tokens: tokenFile ? await (await import('../../server/access/token-file.ts')).readTokenFile(tokenFile) : undefined,
+    tokens: tokenFile ? await readTokenFile(tokenFile) : undefined,
     tls:
       tlsCert && tlsKey
         ? { cert: await readPem(tlsCert, '--tls-cert'), key: await readPem(tlsKey, '--tls-key') }

@@ -2,7 +2,7 @@
 
 import { setFlagsFromString } from 'node:v8'
 import { pino } from 'pino'
-import { harmless } from '../../proto/harmless.ts'
+import { escapeControls } from '../../display/escape.ts'
 import { nextStopSignal } from '../signals.ts'
 import type { ServeFlags } from './flags.ts'
 import { startServer } from './wiring.ts'
@@ -17,7 +17,7 @@ export async function runServer(flags: ServeFlags): Promise<void> {
 
   const server = await startServer(flags, logger)
   const stopSignal = nextStopSignal()
-  process.stdout.write(`Slateboard is listening on ${server.url}\nData: ${harmless(server.storage)}\n`)
+  process.stdout.write(`Slateboard is listening on ${server.url}\nData: ${escapeControls(server.storage)}\n`)
 
   logger.info({ signal: await Promise.race([stopSignal, server.halted]) }, 'Stopping')
   await server.close()

@@ -1,8 +1,8 @@
 // Puts a server together from its flags: storage, the board, its wrappers, HTTP.
 import { once } from 'node:events'
 import type { Logger } from 'pino'
-import { checkAddress } from '../../server/http/serve.ts'
 import {
+  checkAddress,
   createBoard,
   openStorage,
   type Server,

@@ -8,7 +8,7 @@ import { text } from 'node:stream/consumers'
 import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
 import { connect } from 'slateboard'
-import { harmless } from '../../proto/harmless.ts'
+import { escapeControls } from '../../display/escape.ts'
 import { writePng } from './imaging/png.ts'
 import { drawEllipses, sampleEllipses } from './imaging/sample.ts'
 import { printJson, printReport } from './report.ts'
@@ -102,6 +102,6 @@ async function startBoard(): Promise<{ url: string } & AsyncDisposable> {
 }
 
 function fail(message: string): void {
-  console.error(`count-objects: ${harmless(message)}`)
+  console.error(`count-objects: ${escapeControls(message)}`)
   process.exitCode = 1
 }

@@ -1,12 +1,15 @@
 // The JSON form of a group's definition, and its normal form, in which two that mean the same are equal.
+
 import { z } from 'zod'
 import { invalid } from '../errors.ts'
 import { type Filter, normalFilter } from '../filter.ts'
 import { checkLimit, limits } from '../limits.ts'
 import { checkName, normalTags } from '../names.ts'
-import type { Failure, GroupDefinition } from '../work.ts'
+import type { GroupDefinition } from '../work.ts'
+import type { Failure } from '../work-events.ts'
 import { filterInput, wholeNumber } from './input.ts'
 import { RawJson } from './parse.ts'
+import { validate } from './validate.ts'
 
 export const leaseMsInput = z.int().min(100).max(86_400_000)
 
@@ -78,3 +81,10 @@ export const failureInput: z.ZodType<Failure> = z.strictObject({
     return failureInput.optional()
   },
 })
+
+/** Reads a stored definition. That text is printed as it is, so it must be just what a declaration would store. */
+export function readDefinition(text: string): GroupDefinition {
+  const definition = normalDefinition(validate(declarationInput, JSON.parse(text)))
+  if (JSON.stringify(definition) !== text) throw invalid('The definition is not in its normal form.')
+  return definition
+}

@@ -1,9 +1,9 @@
 // Writes the JSON form, always on one line. It is built as text so that a JSON payload's numbers stay as written.
 import { isUtf8 } from 'node:buffer'
+import type { Variable } from '../message.ts'
 import { type AgentSpec, kindOf, type Payload, type StoredMessage } from '../message.ts'
 import { asBuffer, isJsonType, isTextType } from '../payload.ts'
-import type { Variable } from '../variables.ts'
-import type { Work } from '../work.ts'
+import type { Work } from '../work-events.ts'
 import { compactJson } from './parse.ts'
 
 const json = JSON.stringify

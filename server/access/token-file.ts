@@ -1,6 +1,6 @@
 import { isSeq } from 'yaml'
 import { invalid, messageOf } from '../../proto/errors.ts'
-import { readSecretYaml } from '../secret-yaml.ts'
+import { readSecretYaml } from '../base/secret-yaml.ts'
 import { type NamedToken, Tokens } from './tokens.ts'
 
 const names = ['name', 'token', 'role'] as const

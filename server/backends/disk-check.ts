@@ -4,7 +4,7 @@ import { open } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { promisify } from 'node:util'
 import { SlateboardError } from '../../proto/errors.ts'
-import { isMissing } from '../files.ts'
+import { isMissing } from '../base/disk-errors.ts'
 
 /** Where things are in each of the file's first two pages, on a 64-bit, little-endian machine. */
 const at = { magic: 24, version: 28, pageSize: 48, freeRoot: 88, mainRoot: 136, lastPage: 144, end: 160 }

@@ -1,9 +1,9 @@
-import { countWhile } from '../binary-search.ts'
+import { countWhile } from '../base/binary-search.ts'
+import { MemoryBudget } from '../base/memory-budget.ts'
 import type { Appended, Backend, Batch, Head, Span } from './backend.ts'
 import { newBoardId } from './format.ts'
-import { MemoryBudget } from './memory-budget.ts'
 import { mergeIndexes } from './postings.ts'
-import { Runs } from './runs.ts'
+import { Ranges } from './ranges.ts'
 
 /** A commit's record and messages share one buffer, so a message costs no object of its own. */
 interface Held {
@@ -24,7 +24,7 @@ export class MemoryBackend implements Backend {
   readonly #budget: MemoryBudget
   readonly #head: Head
   readonly #commits: Held[] = []
-  readonly #keys = new Map<string, Runs>()
+  readonly #keys = new Map<string, Ranges>()
   readonly #watchers: ((commit: number) => void)[] = []
   #snapshot?: { commit: number; bytes: Uint8Array }
 
@@ -51,7 +51,7 @@ export class MemoryBackend implements Backend {
     for (let i = 0; i < batch.messages.length; i++) bytes.set(batch.messages[i]!, ends[i])
     this.#commits.push({ first: batch.first, bytes, ends, keys: [...batch.keys.keys()], cost })
     for (const [key, indexes] of batch.keys) {
-      if (!this.#keys.has(key)) this.#keys.set(key, new Runs())
+      if (!this.#keys.has(key)) this.#keys.set(key, new Ranges())
       this.#keys.get(key)!.add(indexes)
     }
     this.#head.commit = batch.number
@@ -95,9 +95,9 @@ export class MemoryBackend implements Backend {
   async trim(commit: number, first: number): Promise<void> {
     const removed = this.#commits.splice(0, Math.max(0, this.#positionOf(commit)))
     for (const key of new Set(removed.flatMap(({ keys }) => keys))) {
-      const runs = this.#keys.get(key)
-      runs?.dropBelow(first)
-      if (runs?.isEmpty) this.#keys.delete(key)
+      const ranges = this.#keys.get(key)
+      ranges?.dropBelow(first)
+      if (ranges?.isEmpty) this.#keys.delete(key)
     }
     for (const { cost } of removed) this.#budget.giveBack(cost)
     this.#head.first = Math.max(this.#head.first, first)

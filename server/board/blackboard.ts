@@ -2,17 +2,17 @@ import type { Roster } from '../../proto/agents.ts'
 import type { Len, Outcome, Page, Write, WriteRequest } from '../../proto/bodies.ts'
 import { SlateboardError } from '../../proto/errors.ts'
 import type { Sizes } from '../../proto/limits.ts'
-import type { VariableType } from '../../proto/variables.ts'
+import type { VariableType } from '../../proto/message.ts'
+import type { Chunks, ObjectStore } from '../base/object-store.ts'
+import type { AgentsQuery } from '../features/presence/roster.ts'
+import type { ObjectGuard } from '../features/retention/object-guard.ts'
+import type { TransferOptions, TransferProgress } from '../features/transfer/progress.ts'
+import type { VariablesQuery } from '../features/variables/list.ts'
+import type { WorkGroups } from '../features/work/operations.ts'
 import type { Entry } from '../log/entry.ts'
-import type { Chunks, ObjectStore } from '../objects/object-store.ts'
 import type { Cursor, SubscribeQuery } from '../query/cursor.ts'
 import type { SliceQuery } from '../query/slice.ts'
 import type { TraceQuery } from '../query/trace.ts'
-import type { TransferOptions, TransferProgress } from '../transfer/progress.ts'
-import type { WorkGroups } from '../work/groups.ts'
-import type { AgentsQuery } from './agents.ts'
-import type { ObjectGuard } from './object-guard.ts'
-import type { VariablesQuery } from './variables.ts'
 
 /**
  * A board, as the routes see it. It is a plain object whose functions need no `this`, so a wrapper spreads the board
@@ -56,7 +56,7 @@ export interface BoardWrite extends Write {
    * landed, and because its writer's later requests wait for it.
    */
   refusal?: SlateboardError
-  /** @internal The ObjectGuard's mark from before the write's objects were stored or found. */
+  /** @internal The ObjectGuard's `now` from before the write's objects were stored or found. */
   objectsSeenAt?: number
   /** @internal The types of a variable's value that is in the object store, where the board does not look. */
   valueTypes?: VariableType[]
@@ -67,9 +67,4 @@ export async function writeOne(board: Pick<Blackboard, 'write'>, write: BoardWri
   const outcome = (await board.write({ writes: [write] }))[0]!
   if (outcome.problem) throw SlateboardError.from(outcome.problem)
   return outcome
-}
-
-export function objectsOf({ objects }: Pick<Blackboard, 'objects'>): ObjectStore {
-  if (!objects) throw new SlateboardError('not_supported', 'This board has no object store. Wrap it with withOffload.')
-  return objects
 }

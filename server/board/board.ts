@@ -1,65 +1,78 @@
-import { type Logger, pino } from 'pino'
+// Assembles a board. No feature imports another, so here each is handed what it needs of the others.
+import { pino } from 'pino'
 import { defaultLostAfterMs } from '../../proto/agents.ts'
-import { SlateboardError } from '../../proto/errors.ts'
-import { defaultSizes, limits, type Sizes } from '../../proto/limits.ts'
+import { limits } from '../../proto/limits.ts'
 import type { Backend } from '../backends/backend.ts'
-import { Committer } from '../log/committer.ts'
-import { Follower } from '../log/follower.ts'
-import { Log } from '../log/log.ts'
-import { loadSnapshot, Snapshots } from '../log/snapshots.ts'
-import { defaultTailSize, type TailSize } from '../log/tail.ts'
-import type { ObjectStore } from '../objects/object-store.ts'
+import type { ObjectStore } from '../base/object-store.ts'
+import { listAgents } from '../features/presence/roster.ts'
+import { forgetSilentWriters } from '../features/receipts/sequence.ts'
+import { clearAbandonedMarks, startCollector } from '../features/retention/collector.ts'
+import { guardObjects, type ObjectGuard } from '../features/retention/object-guard.ts'
+import { checkRetention, hasRetention } from '../features/retention/settings.ts'
+import { startRetention } from '../features/retention/trim.ts'
+import { exportBoard } from '../features/transfer/export.ts'
+import { importBoard } from '../features/transfer/import.ts'
+import { Pins } from '../features/transfer/pins.ts'
+import { listVariables } from '../features/variables/list.ts'
+import { checkSavedGroup } from '../features/work/check-saved.ts'
+import type { Group } from '../features/work/group.ts'
+import { keepsFrom, Walked } from '../features/work/oldest-needed.ts'
+import { startWorkGroups } from '../features/work/operations.ts'
+import { defaultTailSize } from '../log/tail.ts'
 import { LogCursor } from '../query/cursor.ts'
-import { Queries } from '../query/queries.ts'
 import { slice } from '../query/slice.ts'
 import { trace } from '../query/trace.ts'
-import { exportBoard } from '../transfer/export.ts'
-import { importBoard } from '../transfer/import.ts'
-import { startWorkGroups } from '../work/groups.ts'
-import { listAgents } from './agents.ts'
 import type { Blackboard } from './blackboard.ts'
-import { Chores } from './chores.ts'
-import { buryAbandoned, startCollector } from './collector.ts'
-import { guardObjects } from './object-guard.ts'
-import { Pins } from './pins.ts'
-import { checkRetention, hasRetention, type Retention, startRetention } from './retention.ts'
-import { forgetSilentWriters } from './sequence.ts'
-import { listVariables } from './variables.ts'
+import { closeCore, openCore } from './core.ts'
+import { type BoardOptions, sizesOf } from './options.ts'
 import { write } from './write.ts'
-
-export interface BoardOptions extends Partial<Sizes>, Retention {
-  /** Refuses a reply whose depth would be over this, which stops agents that answer each other for ever. */
-  maxDepth?: number
-  /** An agent that is silent for this long counts as lost. The default is 45,000. */
-  lostAfterMs?: number
-  /** How much of the newest log each server holds in memory for live subscribers. */
-  tail?: TailSize
-  logger?: Logger
-}
-
-/** The parts that a board's operations work with. */
-export interface Engine {
-  log: Log
-  committer: Committer
-  queries: Queries
-  snapshots: Snapshots
-  chores: Chores
-  sizes: Sizes
-  maxDepth: number
-  hasRetention: boolean
-  pins: Pins
-  logger: Logger
-  /** Set once the offload wrapper has handed them over. */
-  objects?: ObjectStore
-}
-
-/** How long closing waits for the commits, chores and snapshot that are under way. */
-const windDownMs = 3000
 
 /** Opens the board that a backend holds. Closing the board closes the backend. */
 export async function createBoard(backend: Backend, options: BoardOptions = {}): Promise<Blackboard> {
-  const engine = await startEngine(backend, options)
-  const { log, committer, queries } = engine
+  const { logger = pino({ enabled: false }), tail = defaultTailSize } = options
+  const { maxDepth = Number.POSITIVE_INFINITY, lostAfterMs = defaultLostAfterMs } = options
+  const sizes = sizesOf(options)
+  checkRetention(options, backend)
+  const core = await openCore(backend, tail, sizes.maxPageBytes, logger)
+  const { log, state, committer, queries, snapshots, tasks, work } = core
+  const { imports, deletions, presence, writers } = state
+  const pins = new Pins()
+  const linkedObjects = (): Set<string> => state.linkedObjects()
+  let objects: ObjectStore | undefined
+  let guard: ObjectGuard | undefined
+
+  const walked = new Walked()
+  const keptBy = (group: Group): Promise<number | undefined> => keepsFrom(work, walked, group)
+  async function oldestNeeded(): Promise<number> {
+    // The state that says what is still needed comes last in an import.
+    if (imports.isUnderWay) return log.first
+    let oldest = Number.POSITIVE_INFINITY
+    for (const group of state.groups.all()) oldest = Math.min(oldest, (await keptBy(group)) ?? oldest)
+    return Math.min(oldest, pins.oldest() ?? oldest)
+  }
+
+  const isInTransfer = (): boolean => imports.isUnderWay || pins.oldest() !== undefined
+  const collecting = { log, committer, tasks, deletions, linkedObjects, isInTransfer }
+  tasks.add('forget silent writers', forgetSilentWriters({ log, committer, writers }), limits.retryMs * 2)
+  clearAbandonedMarks(collecting)
+  startRetention({ log, committer, snapshots, tasks, oldestNeeded }, options)
+
+  // An agent may outlive its createAgent, and its output, its exit and the order to stop it all reply to that.
+  const parentRules = { maxDepth, outlivesTrim: (index: number) => presence.isLaunch(index) }
+  const writing = { log, committer, queries, state, work, sizes, parentRules, guard: () => guard }
+  const working = {
+    ...work,
+    committer,
+    keepsFrom: hasRetention(options) ? keptBy : undefined,
+    checkWritable: () => imports.checkFinished(),
+  }
+  const exporting = { log, committer, imports, pins, logger, linkedObjects }
+  const importing = {
+    ...{ log, committer, imports, maxObjectBytes: sizes.maxObjectBytes, checkGroup: checkSavedGroup },
+    isDeletingObjects: () => deletions.underWay.length > 0,
+  }
+  // Imported messages are history. An old halt among them must not stop whoever was listening for a new one.
+  const historyEnd = (): number => imports.last?.end ?? 0
 
   /** A read first sees all that any server has acknowledged. */
   async function fresh(what: string): Promise<void> {
@@ -69,80 +82,25 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
 
   return {
     id: log.board,
-    sizes: engine.sizes,
-    write: (request) => write(engine, request),
+    sizes,
+    write: (request) => write(writing, request),
     read: (index) => fresh('Read').then(() => log.entry(queries.resolve(index))),
     slice: (query = {}) => fresh('Slice').then(() => slice(queries, query)),
     trace: (index, query = {}) => fresh('Trace').then(() => trace(queries, index, query)),
     len: () => committer.refresh().then(() => ({ len: log.len, first: log.first, board: log.board })),
-    subscribe: (query = {}) => committer.refresh().then(() => new LogCursor(queries, query)),
-    groups: startWorkGroups(engine),
-    variables: (query = {}) => fresh('a variable').then(() => listVariables(engine, query)),
-    agents: (query = {}) => listAgents(engine, options.lostAfterMs ?? defaultLostAfterMs, query),
-    export: (transfer = {}) => fresh('Export').then(() => exportBoard(engine, transfer)),
-    import: (open, transfer = {}) => fresh('Import').then(() => importBoard(engine, open, transfer)),
-    useObjects(objects) {
-      engine.objects = objects
-      startCollector(engine, objects, options)
-      return guardObjects(engine, objects)
+    subscribe: (query = {}) => committer.refresh().then(() => new LogCursor(queries, query, historyEnd)),
+    groups: startWorkGroups(working, tasks),
+    variables: (query = {}) => fresh('a variable').then(() => listVariables(queries, state.variables, query)),
+    agents: (query = {}) => listAgents({ log, committer, presence, lostAfterMs }, query),
+    export: (transfer = {}) => fresh('Export').then(() => exportBoard({ ...exporting, objects }, transfer)),
+    import: (open, transfer = {}) => fresh('Import').then(() => importBoard({ ...importing, objects }, open, transfer)),
+    useObjects(store) {
+      objects = store
+      guard = guardObjects({ log, committer, deletions }, store)
+      startCollector(collecting, store, options)
+      return guard
     },
-    onCommit: (listener) => void committer.listeners.push(listener),
-    close: () => stopEngine(engine),
+    onCommit: (listener) => committer.onCommit(listener),
+    close: () => closeCore(core),
   }
-}
-
-async function startEngine(backend: Backend, options: BoardOptions): Promise<Engine> {
-  const { logger = pino({ enabled: false }), maxDepth = Number.POSITIVE_INFINITY, tail = defaultTailSize } = options
-  const sizes = { ...defaultSizes }
-  for (const name of Object.keys(sizes) as (keyof Sizes)[]) sizes[name] = options[name] ?? sizes[name]
-
-  checkRetention(options, backend)
-
-  const log = new Log((await backend.head()).board, backend, tail)
-  const snapshot = await loadSnapshot(backend)
-  if (snapshot) log.restore(snapshot)
-  const snapshots = new Snapshots(log)
-  const committer = new Committer(log, new Follower(log, logger))
-  await committer.refresh()
-
-  const chores = new Chores(logger)
-  const queries = new Queries(log, sizes.maxPageBytes)
-  const engine = {
-    log,
-    committer,
-    queries,
-    snapshots,
-    chores,
-    sizes,
-    maxDepth,
-    hasRetention: hasRetention(options),
-    pins: new Pins(),
-    logger,
-  }
-  const snapshotChore = chores.add('save a snapshot', () => snapshots.save())
-  log.onApply(() => snapshots.isDue && snapshotChore.soon())
-  chores.add('forget silent writers', forgetSilentWriters(engine), limits.retryMs * 2)
-  buryAbandoned(engine)
-  startRetention(engine, options)
-  return engine
-}
-
-async function stopEngine(engine: Engine): Promise<void> {
-  const { log } = engine
-  // Giving up on a silent backend leaves no worse than a crash does, and waiting out its every timeout can take a minute.
-  await new Promise<void>((resolve) => {
-    const deadline = setTimeout(resolve, windDownMs)
-    void windDown(engine).then(() => {
-      clearTimeout(deadline)
-      resolve()
-    })
-  })
-  log.end(new SlateboardError('unavailable', 'The server is stopping.'))
-  await log.backend.close()
-}
-
-async function windDown({ log, committer, snapshots, chores }: Engine): Promise<void> {
-  await Promise.all([chores.stop(), committer.close()])
-  // The snapshot only shortens the next start, so a backend that cannot take it is no reason to fail.
-  if (log.isOpen) await snapshots.save().catch(() => {})
 }

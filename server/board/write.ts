@@ -3,19 +3,35 @@ import type { Condition, Outcome, WriteRequest } from '../../proto/bodies.ts'
 import { checkWrite } from '../../proto/check.ts'
 import { codecs } from '../../proto/codec.ts'
 import { hasCode, invalid, SlateboardError } from '../../proto/errors.ts'
-import { checkLimit, limits } from '../../proto/limits.ts'
-import type { Message } from '../../proto/message.ts'
-import { typesOf, type VariableType } from '../../proto/variables.ts'
+import { checkLimit, limits, type Sizes } from '../../proto/limits.ts'
+import type { Message, VariableType } from '../../proto/message.ts'
+import { submitInSequence } from '../features/receipts/sequence.ts'
+import type { ObjectGuard } from '../features/retention/object-guard.ts'
+import { assign } from '../features/variables/assign.ts'
+import { typesOf } from '../features/variables/value-types.ts'
+import { asReplies, checkTaken, markDone, repeatCompletion } from '../features/work/complete.ts'
+import type { WorkReader } from '../features/work/context.ts'
+import { holderOf } from '../features/work/not-held.ts'
+import type { Committer } from '../log/committer.ts'
+import { depthOf, findDepths, type ParentRules } from '../log/depth.ts'
 import type { Draft } from '../log/draft.ts'
-import { asReplies, checkTaken, markDone, repeatCompletion } from '../work/complete.ts'
-import { holderOf } from '../work/lost.ts'
+import type { Log } from '../log/log.ts'
+import type { Queries } from '../query/queries.ts'
 import type { BoardWrite } from './blackboard.ts'
-import type { Engine } from './board.ts'
 import { findKeyed, findRepeats, type Keyed } from './idempotency.ts'
-import { depthOf, findDepths } from './lineage.ts'
-import { checkObjects } from './object-guard.ts'
-import { submitInSequence } from './sequence.ts'
-import { assign } from './variables.ts'
+import type { State } from './state.ts'
+
+export interface WriteContext {
+  log: Log
+  committer: Committer
+  queries: Queries
+  state: State
+  work: WorkReader
+  sizes: Sizes
+  parentRules: ParentRules
+  /** There is one once the board has an object store. */
+  guard(): ObjectGuard | undefined
+}
 
 /** It holds the write and does not extend it, since copying one costs more than checking it. */
 interface Prepared {
@@ -32,21 +48,23 @@ interface Facts {
   keyed: Keyed
 }
 
-export async function write(engine: Engine, { writes, sequence }: WriteRequest<BoardWrite>): Promise<Outcome[]> {
+export async function write(context: WriteContext, { writes, sequence }: WriteRequest<BoardWrite>): Promise<Outcome[]> {
   if (writes.length === 0) throw invalid('A request needs at least one write.')
   checkLimit(writes.length, limits.writeMessages, 'writes in one request')
-  const prepared = writes.map((one) => prepare(engine, one))
+  const prepared = writes.map((one) => prepare(context, one))
   const count = prepared.reduce((sum, { messages }) => sum + messages.length, 0)
   checkLimit(count, limits.writeMessages, 'messages in one request')
   const size = prepared.reduce((sum, { bodies }) => sum + sizeOf(bodies), 0)
-  checkLimit(size, engine.sizes.maxWriteBytes, 'bytes in one request')
+  checkLimit(size, context.sizes.maxWriteBytes, 'bytes in one request')
 
   const change = async (draft: Draft): Promise<Outcome[]> => {
     for (const { messages, write } of prepared) {
-      if (write.objectsSeenAt !== undefined) await checkObjects(engine, messages, write.objectsSeenAt)
+      if (write.objectsSeenAt !== undefined) await context.guard()?.check(messages, write.objectsSeenAt)
     }
     const planned = prepared.map((one) =>
-      one.write.completes ? revise(one, asReplies(draft, one.write.completes, one.messages)) : one,
+      one.write.completes
+        ? revise(one, asReplies(context.state.groups, draft, one.write.completes, one.messages))
+        : one,
     )
     const messages: Message[] = []
     for (const one of planned) for (const message of one.messages) messages.push(message)
@@ -54,7 +72,7 @@ export async function write(engine: Engine, { writes, sequence }: WriteRequest<B
     const outcomes: Outcome[] = []
     for (const one of planned) {
       try {
-        const outcome = judge(engine, draft, one, facts)
+        const outcome = judge(context, draft, one, facts)
         outcomes.push(outcome instanceof Promise ? await outcome : outcome)
       } catch (error) {
         if (!(error instanceof SlateboardError) || hasCode(error, 'unavailable')) throw error
@@ -63,10 +81,13 @@ export async function write(engine: Engine, { writes, sequence }: WriteRequest<B
     }
     return outcomes
   }
-  return sequence ? submitInSequence(engine, sequence, change) : engine.committer.submit(change)
+  const { log, committer, state } = context
+  return sequence
+    ? submitInSequence({ log, committer, writers: state.writers }, sequence, change)
+    : committer.submit(change)
 }
 
-function prepare({ log, sizes }: Engine, one: BoardWrite): Prepared {
+function prepare({ log, sizes }: WriteContext, one: BoardWrite): Prepared {
   try {
     if (one.refusal) throw one.refusal
     checkWrite(one)
@@ -94,35 +115,42 @@ function revise(one: Prepared, messages: Message[]): Prepared {
 }
 
 /** Adds the write to the draft, or throws having added nothing. A plain write never makes it wait. */
-function judge(engine: Engine, draft: Draft, one: Prepared, facts: Facts): Outcome | Promise<Outcome> {
+function judge(context: WriteContext, draft: Draft, one: Prepared, facts: Facts): Outcome | Promise<Outcome> {
   const { refusal, messages } = one
   const { completes, assigns, unless, needsGroup } = one.write
   if (refusal) throw refusal
   // A retry is looked for first: its own first copy may be what makes its condition fail.
-  if (completes && !holderOf(draft, completes)) return repeatCompletion(engine, draft, completes)
+  if (completes && !holderOf(context.state.groups, draft, completes))
+    return repeatCompletion(context.work, draft, completes)
   const repeats = findRepeats(draft, messages, facts.keyed)
   if (!completes && repeats?.every((index) => index !== undefined)) return { indexes: repeats, duplicate: true }
 
   const add = (): Outcome => {
-    const indexes = addMessages(engine, draft, assigns ? withAssignment(draft, one) : one, facts, repeats)
-    if (completes) markDone(draft, completes, indexes)
+    const indexes = addMessages(
+      context,
+      draft,
+      assigns ? withAssignment(context.state, draft, one) : one,
+      facts,
+      repeats,
+    )
+    if (completes) markDone(context.state.groups, draft, completes, indexes)
     return { indexes }
   }
   if (!unless && !needsGroup) return add()
   return Promise.all([
-    unless && checkCondition(engine, draft, unless),
-    needsGroup && checkTaken(engine, messages),
+    unless && checkCondition(context, draft, unless),
+    needsGroup && checkTaken(context.work, messages),
   ]).then(add)
 }
 
-function withAssignment(draft: Draft, one: Prepared): Prepared {
+function withAssignment({ variables }: State, draft: Draft, one: Prepared): Prepared {
   const { value } = one.messages[0]!.variable!
   const types = (): VariableType[] => one.write.valueTypes ?? (value!.bytes ? typesOf(value!.type, value!.bytes) : [])
-  return revise(one, [assign(draft, one.messages[0]!, one.write.assigns!, types)])
+  return revise(one, [assign(variables, draft, one.messages[0]!, one.write.assigns!, types)])
 }
 
 function addMessages(
-  engine: Engine,
+  context: WriteContext,
   draft: Draft,
   one: Prepared,
   facts: Facts,
@@ -131,15 +159,16 @@ function addMessages(
   const { messages, bodies } = one
   if (one.write.completes) {
     // Replies have grown by their parents since they were measured.
-    checkLimit(sizeOf(bodies), engine.sizes.maxWriteBytes, 'bytes in one write')
+    checkLimit(sizeOf(bodies), context.sizes.maxWriteBytes, 'bytes in one write')
     for (const { replyingTo } of messages) checkLimit(replyingTo.length, limits.parents, 'parents')
   }
-  const depths = messages.map((message) => depthOf(draft, message, facts.depths, engine.maxDepth))
+  const depths = messages.map((message) => depthOf(draft, message, facts.depths, context.parentRules))
+  context.state.imports.checkFinished()
   return messages.map((message: Message, i) => repeats?.[i] ?? draft.add(message, bodies[i]!, depths[i]!))
 }
 
 async function checkCondition(
-  { log, queries }: Engine,
+  { log, queries }: WriteContext,
   draft: Draft,
   { filter = {}, since = 0 }: Condition,
 ): Promise<void> {

@@ -5,7 +5,8 @@ import { limits } from '../../proto/limits.ts'
 import type { Payload } from '../../proto/message.ts'
 import { linkTo, mediaTypes } from '../../proto/payload.ts'
 import { decodeText } from '../../proto/text.ts'
-import { type Blackboard, objectsOf } from '../board/blackboard.ts'
+import { objectsOf } from '../base/object-store.ts'
+import type { Blackboard } from '../board/blackboard.ts'
 import { streamBody } from './body.ts'
 
 /** curl calls every body a form unless it is told otherwise, so that type says nothing. */

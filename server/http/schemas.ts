@@ -1,9 +1,9 @@
 // The JSON forms that answers are made of. They describe, for /openapi.json, and never check an answer at run time.
 import { z } from 'zod'
 import { filterInput, wholeNumber } from '../../proto/json/input.ts'
-import { restartPolicies, severities } from '../../proto/message.ts'
-import { variableTypes } from '../../proto/variables.ts'
-import { type Failure, jobStates } from '../../proto/work.ts'
+import { restartPolicies, severities, variableTypes } from '../../proto/message.ts'
+import { jobStates } from '../../proto/work.ts'
+import type { Failure } from '../../proto/work-events.ts'
 
 export const indexes = z.array(wholeNumber)
 export const time = z.string().meta({ format: 'date-time' })

@@ -3,8 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client'
 import type { Len } from '../../proto/bodies.ts'
 import { type GroupInfo, jobStates } from '../../proto/work.ts'
+import type { ObjectStore } from '../base/object-store.ts'
 import type { Blackboard } from '../board/blackboard.ts'
-import type { ObjectStore } from '../objects/object-store.ts'
 import type { Load, Tally } from './load.ts'
 
 type Samples = number | undefined | [labels: Record<string, string>, value: number][]

@@ -12,6 +12,8 @@ import type { Log } from './log.ts'
  */
 export type Change<T> = (draft: Draft) => T | Promise<T>
 
+export type CommitListener = (messages: number, tookMs: number) => void
+
 interface Queued {
   change: Change<unknown>
   alone: boolean
@@ -27,10 +29,8 @@ const longestWaitMs = 2000
 
 /** The one loop that moves the log forward. Whatever queued during a commit goes into the next one together. */
 export class Committer {
-  /** Runs last in every draft. */
-  finishDraft: Change<void> = () => {}
-  /** Each hears of every batch that this server appends. */
-  readonly listeners: ((messages: number, tookMs: number) => void)[] = []
+  readonly #beforeSeal: readonly Change<void>[]
+  readonly #listeners: CommitListener[] = []
   readonly #log: Log
   readonly #follower: Follower
   readonly #idPrefix = randomBytes(9).toString('base64url')
@@ -42,7 +42,9 @@ export class Committer {
   #closed = false
   #foreignCommit: (() => void) | undefined
 
-  constructor(log: Log, follower: Follower) {
+  /** The steps of `beforeSeal` run last in every draft. */
+  constructor(log: Log, follower: Follower, beforeSeal: readonly Change<void>[]) {
+    this.#beforeSeal = beforeSeal
     this.#log = log
     this.#follower = follower
     log.backend.watch((commit) => this.#noticeAppend(commit))
@@ -72,6 +74,11 @@ export class Committer {
       if (!hasCode(error, 'storage_full', 'outcome_unknown')) throw error
       return this.submit(() => {}, { alone: true })
     })
+  }
+
+  /** The listener hears of every batch that this server appends. */
+  onCommit(listener: CommitListener): void {
+    this.#listeners.push(listener)
   }
 
   async close(): Promise<void> {
@@ -129,7 +136,7 @@ export class Committer {
         // Subscribers go first: the writer's answer is rarely what anyone is waiting to act on.
         await new Promise(process.nextTick)
         this.#answer(answers)
-        for (const listener of this.listeners) listener(landed.entries.length, performance.now() - startedAt)
+        for (const listener of this.#listeners) listener(landed.entries.length, performance.now() - startedAt)
       }
       if (giveWayMs) await this.#giveWay(giveWayMs, performance.now() - triedAt)
       if (appended) return
@@ -154,7 +161,7 @@ export class Committer {
         answers.push(() => reject(error))
       }
     }
-    await this.finishDraft(draft)
+    for (const step of this.#beforeSeal) await step(draft)
     return answers
   }
 

@@ -23,6 +23,7 @@ export class Draft {
   readonly #bodies: Uint8Array[] = []
   readonly #depths: number[] = []
   readonly #imported: Entry[] = []
+  readonly #parts = new Map<object, unknown>()
   #notes: Notes | undefined
   #bytes = 0
   #linkedBytes = 0
@@ -57,9 +58,14 @@ export class Draft {
     return this.messages.length >= 2048 || this.#bytes >= 1024 * KiB
   }
 
+  /** This draft's one instance of a class, in which a feature's changes leave what the later ones need to know. */
+  part<T>(Part: new () => T): T {
+    if (!this.#parts.has(Part)) this.#parts.set(Part, new Part())
+    return this.#parts.get(Part) as T
+  }
+
   /** Adds a checked message, given with its encoding, and returns its index. */
   add(message: Message, body: Uint8Array, depth: number): number {
-    this.log.state.imports.checkFinished()
     this.#bodies.push(body)
     this.#depths.push(depth)
     return this.#file(message, body.length)

@@ -3,9 +3,8 @@ import { MiB } from '../../proto/limits.ts'
 import type { Message } from '../../proto/message.ts'
 import type { Backend, Span } from '../backends/backend.ts'
 import { formatVersion } from '../backends/format.ts'
-import { State } from '../state/state.ts'
 import { Entry } from './entry.ts'
-import type { Commit, Snapshot } from './stored.ts'
+import type { Commit, SavedState, Snapshot } from './stored.ts'
 import { Tail, type TailSize } from './tail.ts'
 import { Waiters } from './waiters.ts'
 
@@ -17,6 +16,14 @@ export interface Landed {
   keys: Map<string, number[]>
 }
 
+/** The state that is folded from the log. It reads nothing but commits, so every server comes to the same state. */
+export interface Fold {
+  /** Returns the keys of the waiters whom the new state concerns. */
+  apply(landed: Landed): string[]
+  save(): SavedState
+  restore(saved: SavedState): void
+}
+
 const beforeAnyCommit: Commit = { number: 0, id: '', after: '', first: 0, count: 0, time: 0, totalBytes: 0 }
 
 /** The log as far as this server has seen it. */
@@ -25,13 +32,14 @@ export class Log {
   readonly backend: Backend
   readonly tail: Tail
   readonly waiters = new Waiters()
-  readonly state = new State()
+  readonly #fold: Fold
   readonly #observers: ((landed: Landed) => void)[] = []
   #last = beforeAnyCommit
   #first = 0
   #ended: SlateboardError | undefined
 
-  constructor(board: string, backend: Backend, tailSize: TailSize) {
+  constructor(board: string, backend: Backend, tailSize: TailSize, fold: Fold) {
+    this.#fold = fold
     this.board = board
     this.backend = backend
     this.tail = new Tail(tailSize)
@@ -57,7 +65,7 @@ export class Log {
     for (const entry of entries) this.tail.push(entry)
     this.#last = commit
     this.#first = commit.notes?.trimTo ?? this.#first
-    const wakeKeys = this.state.apply(landed)
+    const wakeKeys = this.#fold.apply(landed)
     this.waiters.wakeFor(keys.keys(), commit.first)
     this.waiters.wakeFor(wakeKeys, commit.first)
     for (const observer of this.#observers) observer(landed)
@@ -69,7 +77,7 @@ export class Log {
 
   snapshot(): Snapshot {
     const commit = { ...this.#last, notes: undefined }
-    return { version: formatVersion, commit, first: this.#first, ...this.state.save() }
+    return { version: formatVersion, commit, first: this.#first, ...this.#fold.save() }
   }
 
   /** Jumps ahead to a snapshot. */
@@ -77,7 +85,7 @@ export class Log {
     this.#last = snapshot.commit
     this.#first = snapshot.first
     this.tail.restartAt(this.len)
-    this.state.restore(snapshot)
+    this.#fold.restore(snapshot)
     this.waiters.wakeAll()
   }
 

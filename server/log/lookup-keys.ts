@@ -1,8 +1,8 @@
 // The keys under which a backend files each message. They are stored, so their spelling is part of the format.
 import { hash } from 'node:crypto'
+import { memoize } from '../../proto/memoize.ts'
 import { kindOf, type Message } from '../../proto/message.ts'
 import { linkedHash, payloadsOf } from '../../proto/payload.ts'
-import { remembering } from '../../proto/remembering.ts'
 
 /** Long names are hashed, which bounds the room that a commit's keys take. */
 function named(prefix: string, name: string): string {
@@ -10,9 +10,9 @@ function named(prefix: string, name: string): string {
 }
 
 export const lookupKey = {
-  kind: remembering((kind) => `k${kind}`),
-  source: remembering((source) => named('s', source)),
-  tag: remembering((tag) => named('t', tag)),
+  kind: memoize((kind) => `k${kind}`),
+  source: memoize((source) => named('s', source)),
+  tag: memoize((tag) => named('t', tag)),
   parent: (index: number): string => `p${index}`,
   idempotency: ({ source, key }: Message): string => named('i', `${source.length}:${source}${key}`),
   variable: (name: string): string => named('v', name),

@@ -54,6 +54,8 @@ export interface Snapshot {
   lastImport?: Import
 }
 
+export type SavedState = Omit<Snapshot, 'version' | 'commit' | 'first'>
+
 export interface SavedAgent {
   name: string
   takes: string[]

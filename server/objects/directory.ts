@@ -3,11 +3,12 @@ import { createReadStream, createWriteStream } from 'node:fs'
 import { mkdir, readdir, rename, rm, stat } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
+import { syncFolder } from '../../files/sync-folder.ts'
 import { messageOf, SlateboardError } from '../../proto/errors.ts'
 import { MiB } from '../../proto/limits.ts'
 import { isHash } from '../../proto/payload.ts'
-import { explainDiskError, isMissing, syncFolder } from '../files.ts'
-import { type Chunks, measure, noSuchObject, type ObjectStore, type StoredObject } from './object-store.ts'
+import { explainDiskError, isMissing } from '../base/disk-errors.ts'
+import { type Chunks, measure, noSuchObject, type ObjectStore, type StoredObject } from '../base/object-store.ts'
 
 /** An upload whose file has not grown for this long was left by a server that was killed. */
 const abandonedMs = 3_600_000

@@ -1,6 +1,13 @@
 import { MiB } from '../../proto/limits.ts'
-import { MemoryBudget } from '../backends/memory-budget.ts'
-import { type Chunks, inPieces, measure, noSuchObject, type ObjectStore, type StoredObject } from './object-store.ts'
+import { MemoryBudget } from '../base/memory-budget.ts'
+import {
+  type Chunks,
+  inPieces,
+  measure,
+  noSuchObject,
+  type ObjectStore,
+  type StoredObject,
+} from '../base/object-store.ts'
 
 const pieceBytes = MiB
 const overheadBytes = 500

@@ -1,5 +1,5 @@
 import { invalid } from '../../proto/errors.ts'
-import { optionsOf, parseStorageUrl } from '../storage-url.ts'
+import { optionsOf, parseStorageUrl } from '../base/storage-url.ts'
 
 /** What an S3 URL and the AWS variables say. */
 export interface S3Spec {

@@ -2,7 +2,14 @@ import { randomUUID } from 'node:crypto'
 import { hasCode, SlateboardError } from '../../proto/errors.ts'
 import { MiB } from '../../proto/limits.ts'
 import { isHash } from '../../proto/payload.ts'
-import { type Chunks, inPieces, measure, noSuchObject, type ObjectStore, type StoredObject } from './object-store.ts'
+import {
+  type Chunks,
+  inPieces,
+  measure,
+  noSuchObject,
+  type ObjectStore,
+  type StoredObject,
+} from '../base/object-store.ts'
 import { S3Client, textsOf, unescapeXml } from './s3-client.ts'
 import { copy, type Part, putParts } from './s3-multipart.ts'
 import { readS3Url } from './s3-url.ts'

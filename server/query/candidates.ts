@@ -5,7 +5,7 @@ import { mergeIndexes } from '../backends/postings.ts'
 import { lookupKey } from '../log/lookup-keys.ts'
 
 /** Every candidate from the span's near end as far as `reach`, in the span's order. */
-export interface Run {
+export interface Candidates {
   indexes: number[]
   /** How many indexes of the span have been covered. */
   reach: number
@@ -30,7 +30,7 @@ export function isOneLookup(filter: Filter): boolean {
 }
 
 /** `indexes` are the first of at most `limit` that were asked for. */
-export function runOf(indexes: number[], span: Span, limit: number): Run {
+export function candidatesOf(indexes: number[], span: Span, limit: number): Candidates {
   return { indexes, reach: indexes.length < limit ? span.end - span.start : reachOf(indexes.at(-1)!, span) }
 }
 
@@ -44,21 +44,21 @@ export function restOf(span: Span, reach: number): Span {
   return span.descending ? { ...span, end: span.end - reach } : { ...span, start: span.start + reach }
 }
 
-/** The run that reaches farthest is the rarest. The others rule out what they can, as far as they reach. */
-export function intersect(runs: Run[], span: Span): Run {
-  const rarest = runs.reduce((a, b) => (b.reach > a.reach ? b : a))
+/** The list that reaches farthest is the rarest. The others rule out what they can, as far as they reach. */
+export function intersect(lists: Candidates[], span: Span): Candidates {
+  const rarest = lists.reduce((a, b) => (b.reach > a.reach ? b : a))
   let { indexes } = rarest
-  for (const run of runs) {
-    if (run === rarest) continue
-    const members = new Set(run.indexes)
-    indexes = indexes.filter((index) => members.has(index) || reachOf(index, span) > run.reach)
+  for (const list of lists) {
+    if (list === rarest) continue
+    const members = new Set(list.indexes)
+    indexes = indexes.filter((index) => members.has(index) || reachOf(index, span) > list.reach)
   }
   return { indexes, reach: rarest.reach }
 }
 
-export function unite(runs: Run[], span: Span): Run {
-  if (runs.length === 1) return runs[0]!
-  const reach = Math.min(...runs.map((run) => run.reach))
-  const covered = runs.map(({ indexes }) => indexes.filter((index) => reachOf(index, span) <= reach))
+export function unite(lists: Candidates[], span: Span): Candidates {
+  if (lists.length === 1) return lists[0]!
+  const reach = Math.min(...lists.map((list) => list.reach))
+  const covered = lists.map(({ indexes }) => indexes.filter((index) => reachOf(index, span) <= reach))
   return { indexes: mergeIndexes(covered, span, Number.POSITIVE_INFINITY), reach }
 }

@@ -2,10 +2,10 @@ import type { From, Page } from '../../proto/bodies.ts'
 import { SlateboardError } from '../../proto/errors.ts'
 import type { Filter } from '../../proto/filter.ts'
 import { KiB } from '../../proto/limits.ts'
+import { yieldToEventLoop } from '../base/event-loop.ts'
 import type { Entry } from '../log/entry.ts'
 import type { Log } from '../log/log.ts'
 import type { Waiter } from '../log/waiters.ts'
-import { breathe } from './breathe.ts'
 import type { Queries } from './queries.ts'
 import type { Selection } from './selection.ts'
 
@@ -38,16 +38,17 @@ export class LogCursor implements Cursor, Waiter {
   position: number
   readonly #log: Log
   readonly #selection: Selection
-  readonly #wantsOnlyNews: boolean
+  /** For a cursor from `now`: the index before which all is history. */
+  readonly #historyEnd: (() => number) | undefined
   #closed = false
   #resume: (() => void) | undefined
 
-  constructor(queries: Queries, { filters, from = 'now' }: SubscribeQuery) {
+  constructor(queries: Queries, { filters, from = 'now' }: SubscribeQuery, historyEnd: () => number) {
     this.#log = queries.log
     this.#selection = queries.select(filters)
     this.keys = this.#selection.wakeKeys
     this.position = startOf(queries.log, from)
-    this.#wantsOnlyNews = from === 'now'
+    this.#historyEnd = from === 'now' ? historyEnd : undefined
   }
 
   get lag(): number {
@@ -60,8 +61,7 @@ export class LogCursor implements Cursor, Waiter {
     const giveUpAt = performance.now() + waitMs
     while (!this.#closed) {
       log.checkOpen()
-      // Imported messages are history. An old halt among them must not stop whoever was listening for a new one.
-      if (this.#wantsOnlyNews) this.position = Math.max(this.position, log.state.imports.last?.end ?? 0)
+      if (this.#historyEnd) this.position = Math.max(this.position, this.#historyEnd())
       if (this.position < log.first) throw log.gone(this.position)
       if (this.position < log.len) {
         const { entries, rest } = await this.#selection.step(
@@ -70,7 +70,7 @@ export class LogCursor implements Cursor, Waiter {
           pageBytes,
         )
         this.position = rest.start
-        if (rest.start < rest.end) await breathe()
+        if (rest.start < rest.end) await yieldToEventLoop()
         if (entries.length > 0 || rest.start < rest.end)
           return { messages: entries, more: rest.start < rest.end, next: rest.start }
       }

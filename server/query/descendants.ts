@@ -1,8 +1,8 @@
 import type { Span } from '../backends/backend.ts'
+import { yieldToEventLoop } from '../base/event-loop.ts'
+import { IndexSet } from '../log/index-set.ts'
 import type { Log } from '../log/log.ts'
 import { lookupKey } from '../log/lookup-keys.ts'
-import { IndexSet } from '../state/index-set.ts'
-import { breathe } from './breathe.ts'
 
 /** All that descends from one message, kept up to date by looking only at what is new. */
 export class Descendants {
@@ -68,7 +68,7 @@ export async function walkDown(
     for (let i = 0; i < generation.length; i += 500) {
       const keys = generation.slice(i, i + 500).map(lookupKey.parent)
       for (const child of await log.findAll(keys, span)) if (found.add(child)) children.push(child)
-      await breathe()
+      await yieldToEventLoop()
     }
     generation = children
   }

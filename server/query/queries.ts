@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache'
 import { SlateboardError } from '../../proto/errors.ts'
 import { type Filter, normalFilters } from '../../proto/filter.ts'
+import type { IndexSet } from '../log/index-set.ts'
 import type { Log } from '../log/log.ts'
-import type { IndexSet } from '../state/index-set.ts'
 import { Descendants } from './descendants.ts'
 import { Selection } from './selection.ts'
 

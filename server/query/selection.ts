@@ -2,12 +2,12 @@ import { type Filter, matchesFields } from '../../proto/filter.ts'
 import { MiB } from '../../proto/limits.ts'
 import type { Message } from '../../proto/message.ts'
 import type { Span } from '../backends/backend.ts'
+import { yieldToEventLoop } from '../base/event-loop.ts'
 import type { Draft } from '../log/draft.ts'
 import type { Entry } from '../log/entry.ts'
+import type { IndexSet } from '../log/index-set.ts'
 import type { Log } from '../log/log.ts'
-import type { IndexSet } from '../state/index-set.ts'
-import { breathe } from './breathe.ts'
-import { intersect, isOneLookup, type Run, reachOf, restOf, runOf, termsOf, unite } from './candidates.ts'
+import { type Candidates, candidatesOf, intersect, isOneLookup, reachOf, restOf, termsOf, unite } from './candidates.ts'
 import { type Descendants, indexesIn } from './descendants.ts'
 
 interface Clause {
@@ -49,7 +49,7 @@ export class Selection {
       const step = await this.step(rest, Math.min(size, 2048), MiB)
       if (step.entries.length > 0) yield step.entries
       rest = step.rest
-      await breathe()
+      await yieldToEventLoop()
     }
   }
 
@@ -96,26 +96,26 @@ export class Selection {
     return indexes
   }
 
-  async #candidates(span: Span, limit: number): Promise<Run & { allMatch?: boolean }> {
+  async #candidates(span: Span, limit: number): Promise<Candidates & { allMatch?: boolean }> {
     const { backend, tail } = this.#log
     const atHand = span.start >= tail.first && span.end - span.start <= shortSpan
-    if (this.#takesAll || atHand || !backend.keepsHistory) return runOf(indexesIn(span, limit), span, limit)
+    if (this.#takesAll || atHand || !backend.keepsHistory) return candidatesOf(indexesIn(span, limit), span, limit)
 
-    const run = unite(await Promise.all(this.#clauses.map((clause) => this.#runFor(clause, span, limit))), span)
+    const list = unite(await Promise.all(this.#clauses.map((clause) => this.#candidatesFor(clause, span, limit))), span)
     // Keys vanish with their messages, and what another server has just trimmed must not be skipped in silence.
-    const lowest = span.descending ? span.end - run.reach : span.start
+    const lowest = span.descending ? span.end - list.reach : span.start
     if (lowest < (await backend.head()).first) throw this.#log.gone(lowest)
     // Then the messages need not be decoded, which is most of the cost of a replay.
     const allMatch = !this.#within && this.#clauses.every(({ filter }) => isOneLookup(filter))
-    return { indexes: run.indexes, reach: run.reach, allMatch }
+    return { indexes: list.indexes, reach: list.reach, allMatch }
   }
 
-  async #runFor({ terms, under }: Clause, span: Span, limit: number): Promise<Run> {
+  async #candidatesFor({ terms, under }: Clause, span: Span, limit: number): Promise<Candidates> {
     const lists = await Promise.all(terms.map((keys) => this.#log.backend.find(keys, span, limit)))
     for (const set of [under?.indexes, this.#within]) if (set) lists.push(set.slice(span, limit))
     if (lists.length === 0) lists.push(indexesIn(span, limit))
     return intersect(
-      lists.map((indexes) => runOf(indexes, span, limit)),
+      lists.map((indexes) => candidatesOf(indexes, span, limit)),
       span,
     )
   }

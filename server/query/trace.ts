@@ -1,10 +1,10 @@
 import type { Page } from '../../proto/bodies.ts'
 import type { Filter } from '../../proto/filter.ts'
 import { MiB } from '../../proto/limits.ts'
+import { yieldToEventLoop } from '../base/event-loop.ts'
 import type { Entry } from '../log/entry.ts'
+import { IndexSet } from '../log/index-set.ts'
 import type { Log } from '../log/log.ts'
-import { IndexSet } from '../state/index-set.ts'
-import { breathe } from './breathe.ts'
 import { walkDown } from './descendants.ts'
 import { fillPage, pageLimit } from './page.ts'
 import type { Queries } from './queries.ts'
@@ -74,7 +74,7 @@ export async function* walkUp(log: Log, from: number[], hops: number, cut?: Set<
       if (readAhead.size > 512) readAhead.clear()
       const wanted = ahead.slice({ start: 0, end: index + 1, descending: true }, 256).filter((i) => !readAhead.has(i))
       for (const entry of await log.read(wanted, MiB)) readAhead.set(entry.index, entry)
-      await breathe()
+      await yieldToEventLoop()
     }
     const entry = readAhead.get(index)!
     const distance = distances.get(index)! + 1

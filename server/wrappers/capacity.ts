@@ -1,9 +1,9 @@
 import type { Write } from '../../proto/bodies.ts'
 import type { Message } from '../../proto/message.ts'
 import { payloadsOf } from '../../proto/payload.ts'
+import type { ObjectStore } from '../base/object-store.ts'
 import type { Blackboard } from '../board/blackboard.ts'
 import type { Load } from '../load/load.ts'
-import type { ObjectStore } from '../objects/object-store.ts'
 import type { Cursor, SubscribeQuery } from '../query/cursor.ts'
 
 /** Refuses, with `overloaded`, whatever would take the load past a cap. It holds for every transport alike. */

@@ -1,12 +1,12 @@
 import { checkWrite } from '../../proto/check.ts'
 import { isPassing, SlateboardError } from '../../proto/errors.ts'
 import { checkLimit, limits } from '../../proto/limits.ts'
-import type { Payload } from '../../proto/message.ts'
+import type { Payload, VariableType } from '../../proto/message.ts'
 import { linkedHash, linkTo, mapPayloads, payloadsOf } from '../../proto/payload.ts'
-import { bytesToTellType, typesOf, type VariableType } from '../../proto/variables.ts'
+import type { ObjectStore } from '../base/object-store.ts'
 import type { Blackboard, BoardWrite } from '../board/blackboard.ts'
-import { ObjectInDoubt } from '../board/object-guard.ts'
-import type { ObjectStore } from '../objects/object-store.ts'
+import { ObjectInDoubt } from '../features/retention/object-guard.ts'
+import { bytesToTellType, typesOf } from '../features/variables/value-types.ts'
 
 /**
  * Moves large payloads to an object store and leaves links in their place. A message is written only after every
@@ -35,7 +35,7 @@ export function withOffload(board: Blackboard, objects: ObjectStore): Blackboard
     if (write.refusal || !involvesObjects(write)) return write
     try {
       checkWrite(write)
-      const objectsSeenAt = guard.mark()
+      const objectsSeenAt = guard.now()
       const stored = new Map<Payload, Payload>()
       for (const payload of write.messages.flatMap(payloadsOf))
         if (isObject(payload)) stored.set(payload, await store(payload))
@@ -60,7 +60,7 @@ export function withOffload(board: Blackboard, objects: ObjectStore): Blackboard
           return await board.write({ ...request, writes: await Promise.all(request.writes.map(offload)) })
         } catch (error) {
           if (!(error instanceof ObjectInDoubt) || attempt === 3) throw error
-          await guard.awaitBurial(error.hash)
+          await guard.awaitDeletion(error.hash)
         }
       }
     },

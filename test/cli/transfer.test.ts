@@ -4,7 +4,7 @@ import { lstatSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileS
 import { createServer } from 'node:http'
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
-import { signature } from '../../server/transfer/file-format.ts'
+import { signature } from '../../server/features/transfer/file-format.ts'
 import { spawnProcess, temporaryFolder } from '../support/process.ts'
 import { boardWithCli, jsonLines } from './board.ts'
 

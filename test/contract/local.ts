@@ -3,7 +3,7 @@ import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { onTestFinished } from 'vitest'
-import { openStorage } from '../../server/storage.ts'
+import { openStorage } from '../../server/storage/open.ts'
 import type { Subject } from './subject.ts'
 
 /** A folder that is removed when the test ends. */

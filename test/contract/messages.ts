@@ -52,7 +52,7 @@ export async function bytesOf(chunks: AsyncIterable<Uint8Array>): Promise<Buffer
   return Buffer.concat(all)
 }
 
-/** For what a chore brings about. */
+/** For what a background task brings about. */
 export function eventually<T>(look: () => T | Promise<T>) {
   return expect.poll(look, { timeout: 30_000, interval: 20 })
 }

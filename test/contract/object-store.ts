@@ -1,6 +1,6 @@
 import { hash, randomBytes } from 'node:crypto'
 import { expect, test } from 'vitest'
-import type { ObjectStore } from '../../server/objects/object-store.ts'
+import type { ObjectStore } from '../../server/base/object-store.ts'
 import { bytesOf, problem } from './messages.ts'
 import { closedAtEnd, needing, type Subject } from './subject.ts'
 

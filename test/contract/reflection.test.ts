@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { expect, test } from 'vitest'
 import { writeOne } from '../../server/board/blackboard.ts'
-import { openStorage } from '../../server/storage.ts'
+import { openStorage } from '../../server/storage/open.ts'
 import { set } from './board-variables.ts'
 import { complete } from './board-work.ts'
 import { type Subject, storageContract } from './index.ts'

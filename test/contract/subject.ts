@@ -1,8 +1,9 @@
 import { onTestFinished, test } from 'vitest'
 import type { Backend } from '../../server/backends/backend.ts'
+import type { ObjectStore } from '../../server/base/object-store.ts'
 import type { Blackboard } from '../../server/board/blackboard.ts'
-import { type BoardOptions, createBoard } from '../../server/board/board.ts'
-import type { ObjectStore } from '../../server/objects/object-store.ts'
+import { createBoard } from '../../server/board/board.ts'
+import type { BoardOptions } from '../../server/board/options.ts'
 import { withOffload } from '../../server/wrappers/offload.ts'
 
 /**

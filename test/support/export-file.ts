@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto'
-import { frameStartBytes, hashBytes, signature, versionBytes } from '../../server/transfer/file-format.ts'
+import { frameStartBytes, hashBytes, signature, versionBytes } from '../../server/features/transfer/file-format.ts'
 
 const startBytes = signature.length + versionBytes
 

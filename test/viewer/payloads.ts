@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { crc32, deflateSync } from 'node:zlib'
 import { describe, expect, it } from 'vitest'
-import { encodeNpy } from '../../proto/npy/index.ts'
+import { encodeNpy } from '../../npy/index.ts'
 import { startHttpBoard } from '../support/http.ts'
 import { openViewer, pixelsOf, textOf } from './browser.ts'
 

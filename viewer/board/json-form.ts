@@ -1,6 +1,7 @@
 // Messages as the HTTP API gives them.
 import { type Kind, kinds, type Log } from '../../proto/message.ts'
-import type { GroupDefinition, JobName, Work } from '../../proto/work.ts'
+import type { GroupDefinition } from '../../proto/work.ts'
+import type { JobName, Work } from '../../proto/work-events.ts'
 
 export interface Message extends Partial<Record<Kind, object>> {
   index: number

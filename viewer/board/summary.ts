@@ -1,7 +1,9 @@
 // A message cut down to what a row or a node shows. Thousands of these take little memory, whatever was posted.
+
+import { formatSize } from '../../display/amounts.ts'
 import type { Kind } from '../../proto/message.ts'
-import type { Failure } from '../../proto/work.ts'
-import { clip, formatSize } from '../format.ts'
+import type { Failure } from '../../proto/work-events.ts'
+import { clip } from '../format.ts'
 import { inlineText, sizeOf } from '../payload/content.ts'
 import { type PictureSource, pictureSourceOf } from '../payload/thumbnail.tsx'
 import { kindOf, type Message, type Payload } from './json-form.ts'

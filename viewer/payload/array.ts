@@ -1,6 +1,6 @@
 // Draws and describes a NumPy array.
-import { dtypes, partsOf } from '../../proto/npy/array.ts'
-import type { Dtype, NdArray } from '../../proto/npy/index.ts'
+import { dtypes, partsOf } from '../../npy/array.ts'
+import type { Dtype, NdArray } from '../../npy/index.ts'
 
 interface Range {
   low: number | bigint

@@ -1,13 +1,13 @@
 // Shows a payload as what it is. Whatever it holds becomes text or pixels, and never markup.
 
 import type { JSX } from 'preact'
+import { formatSize } from '../../display/amounts.ts'
+import { decodeNpy } from '../../npy/index.ts'
 import { KiB, MiB } from '../../proto/limits.ts'
-import { decodeNpy } from '../../proto/npy/index.ts'
 import { isJsonType, isTextType } from '../../proto/payload.ts'
 import { isJson } from '../../proto/text.ts'
 import type { Payload } from '../board/json-form.ts'
 import { useLoad } from '../board/use-load.ts'
-import { formatSize } from '../format.ts'
 import { Problem } from '../parts/labels.tsx'
 import { describeArray, firstElements } from './array.ts'
 import { bytesOf, download, fetchBytes, sizeOf } from './content.ts'

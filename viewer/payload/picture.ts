@@ -1,6 +1,7 @@
 // Turns bytes into pixels. Only raster formats are drawn: an SVG is a document, and is shown as text.
+
+import { decodeNpy, type NdArray } from '../../npy/index.ts'
 import { invalid } from '../../proto/errors.ts'
-import { decodeNpy, type NdArray } from '../../proto/npy/index.ts'
 import { paintArray } from './array.ts'
 
 export interface Picture {

@@ -3,7 +3,7 @@
 import { type Collection, type Filter, ObjectId } from 'mongodb'
 import { SlateboardError } from '../../../proto/errors.ts'
 import { MiB } from '../../../proto/limits.ts'
-import { type Chunks, inPieces } from '../../objects/object-store.ts'
+import { type Chunks, inPieces } from '../../base/object-store.ts'
 import { type Database, inserted } from './database.ts'
 
 export interface FileDocument {

@@ -1,4 +1,4 @@
-import { type Chunks, measure, noSuchObject, type ObjectStore, type StoredObject } from '../../objects/object-store.ts'
+import { type Chunks, measure, noSuchObject, type ObjectStore, type StoredObject } from '../../base/object-store.ts'
 import type { Database } from './database.ts'
 import type { FileDocument, Files } from './files.ts'
 

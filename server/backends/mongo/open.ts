@@ -1,7 +1,7 @@
 import type { Logger } from 'pino'
 import { messageOf } from '../../../proto/errors.ts'
-import type { Storage } from '../../storage.ts'
 import { checkFormat, formatVersion, isWhole, newBoardId, onlyPart } from '../format.ts'
+import type { Storage } from '../storage.ts'
 import { MongoBackend } from './backend.ts'
 import { Database, inserted } from './database.ts'
 import { byEnd, byKey, type CommitDocument, type MetaDocument } from './documents.ts'

@@ -1,7 +1,7 @@
 // The YAML file of --mongo-spec.
 import { invalid } from '../../../proto/errors.ts'
-import { readSecretYaml } from '../../secret-yaml.ts'
-import { parseStorageUrl } from '../../storage-url.ts'
+import { readSecretYaml } from '../../base/secret-yaml.ts'
+import { parseStorageUrl } from '../../base/storage-url.ts'
 import { mongoDefaults, printMongoUrl, readMongoUrl } from './url.ts'
 
 const names = ['addr', 'database', 'collection', 'username', 'password'] as const

@@ -1,5 +1,5 @@
 import { invalid } from '../../../proto/errors.ts'
-import { parseHosts, parseStorageUrl, type StorageUrl } from '../../storage-url.ts'
+import { parseHosts, parseStorageUrl, type StorageUrl } from '../../base/storage-url.ts'
 
 /** What a MongoDB URL says. */
 export interface MongoSpec {

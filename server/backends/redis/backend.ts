@@ -16,7 +16,7 @@ import { Watchers } from '../watchers.ts'
 import { chunkBytes, getChunk, putBlob, statBlob } from './blobs.ts'
 import type { Link } from './link.ts'
 import { Listener } from './listener.ts'
-import { fromPages, type Page, toPages, toRuns } from './pages.ts'
+import { fromPages, type Page, toPages, toRanges } from './pages.ts'
 import { runScript } from './scripts.ts'
 
 /** Redis does nothing else while a script runs, so one script reads no more than this. */
@@ -91,7 +91,7 @@ export class RedisBackend implements Backend {
     while (messages.length < indexes.length && size < maxBytes) {
       const wanted = indexes.slice(messages.length)
       // Pages hold other messages too, so a sparse read may take several rounds.
-      const args = [this.#board, Math.min(maxBytes, perScript.bytes), ...toRuns(wanted)]
+      const args = [this.#board, Math.min(maxBytes, perScript.bytes), ...toRanges(wanted)]
       const pages = await this.#link.run((client) => runScript<Page[]>(client, 'read', this.#keys, args))
       if (pages.length === 0) break
       for (const message of fromPages(pages, wanted)) {

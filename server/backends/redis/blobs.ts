@@ -3,7 +3,7 @@
 import { randomUUID } from 'node:crypto'
 import { SlateboardError } from '../../../proto/errors.ts'
 import { KiB } from '../../../proto/limits.ts'
-import { type Chunks, inPieces } from '../../objects/object-store.ts'
+import { type Chunks, inPieces } from '../../base/object-store.ts'
 import type { Link } from './link.ts'
 import { runScript } from './scripts.ts'
 

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net'
 import { Redis, type RedisOptions } from 'ioredis'
-import type { Address } from '../../storage-url.ts'
+import type { Address } from '../../base/storage-url.ts'
 import type { RedisSpec } from './url.ts'
 
 type SlotRange = [from: number, to: number, ...nodes: [host: string | null, port: number][]]

@@ -1,4 +1,4 @@
-import { type Chunks, measure, noSuchObject, type ObjectStore, type StoredObject } from '../../objects/object-store.ts'
+import { type Chunks, measure, noSuchObject, type ObjectStore, type StoredObject } from '../../base/object-store.ts'
 import { chunkBytes, type Destination, getChunk, putBlob, statBlob } from './blobs.ts'
 import type { Link } from './link.ts'
 import { runScript } from './scripts.ts'

@@ -22,15 +22,15 @@ export function toPages({ first, messages }: Batch): Argument[] {
   return pages
 }
 
-/** The indexes as runs of neighbours, rising or falling: from, to, from, to… */
-export function toRuns(indexes: number[]): number[] {
-  const runs: number[] = []
+/** The indexes as ranges of neighbours, rising or falling: from, to, from, to… */
+export function toRanges(indexes: number[]): number[] {
+  const ranges: number[] = []
   for (let from = 0, to = 0; from < indexes.length; from = ++to) {
     const step = indexes[from + 1] === indexes[from]! - 1 ? -1 : 1
     while (indexes[to + 1] === indexes[to]! + step) to++
-    runs.push(indexes[from]!, indexes[to]!)
+    ranges.push(indexes[from]!, indexes[to]!)
   }
-  return runs
+  return ranges
 }
 
 /** The messages at the leading indexes, from pages that come in the order in which those indexes need them. */

@@ -20,7 +20,7 @@ export function keysOf({ prefix, db }: RedisSpec): Keys {
 }
 
 // commits:  a stream with an entry for each commit, under its number: its record, its end index and its postings.
-// pages:    a stream of runs of messages, each under the index after its last: its first index and the messages.
+// pages:    a stream of ranges of messages, each under the index after its last: its first index and the messages.
 // postings: a sorted set with one score, so that it is in lexical order.
 // waiting:  the server that lost a race and should go next.
 const prelude = `
@@ -89,7 +89,7 @@ if waiter == server then redis.call('DEL', waiting) end
 redis.pcall('PUBLISH', channel, number)
 return { 1, giveWay }`,
 
-  /** Given runs of indexes (from, to), returns their pages in order, as first index and messages, up to a size. */
+  /** Given ranges of indexes (from, to), returns their pages in order, as first index and messages, up to a size. */
   read: `
 checkBoard(ARGV[1])
 local room, found, first, after = tonumber(ARGV[2]), {}, 0, 0

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises'
 import type { ConnectionOptions } from 'node:tls'
 import { invalid, messageOf } from '../../../proto/errors.ts'
-import { type Address, optionsOf, parseHosts, parseStorageUrl } from '../../storage-url.ts'
+import { type Address, optionsOf, parseHosts, parseStorageUrl } from '../../base/storage-url.ts'
 
 /** What a Redis URL says. */
 export interface RedisSpec {

@@ -2,10 +2,10 @@ import { Readable } from 'node:stream'
 import { z } from 'zod'
 import { wholeNumber } from '../../../proto/json/input.ts'
 import { mediaTypes } from '../../../proto/payload.ts'
-import { withSpool } from '../../transfer/spool.ts'
 import { plainAnswer } from '../answers.ts'
 import { streamBody } from '../body.ts'
 import { defineHttpRoute } from '../route.ts'
+import { withSpool } from '../spool.ts'
 
 export const transferRoutes = [
   defineHttpRoute({

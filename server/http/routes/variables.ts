@@ -3,16 +3,10 @@ import { z } from 'zod'
 import { invalid, quote } from '../../../proto/errors.ts'
 import { wholeNumber } from '../../../proto/json/input.ts'
 import { JsonReader } from '../../../proto/json/parse.ts'
-import { newMessage, type Payload } from '../../../proto/message.ts'
+import { newMessage, type Payload, type Variable, variableTypes } from '../../../proto/message.ts'
 import { isJsonType, mediaTypes } from '../../../proto/payload.ts'
 import { decodeText } from '../../../proto/text.ts'
-import {
-  type Assignment,
-  checkVariable,
-  noSuchVariable,
-  type Variable,
-  variableTypes,
-} from '../../../proto/variables.ts'
+import { type Assignment, checkVariable, noSuchVariable } from '../../../proto/variables.ts'
 import { writeOne } from '../../board/blackboard.ts'
 import type { Entry } from '../../log/entry.ts'
 import { plainAnswer, variableAnswer, variablesAnswer } from '../answers.ts'

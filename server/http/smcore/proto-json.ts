@@ -13,7 +13,8 @@ import {
   severities,
 } from '../../../proto/message.ts'
 import { asBuffer, linkedHash, mediaTypes } from '../../../proto/payload.ts'
-import { type Blackboard, objectsOf } from '../../board/blackboard.ts'
+import { objectsOf } from '../../base/object-store.ts'
+import type { Blackboard } from '../../board/blackboard.ts'
 import type { Links, PayloadField } from './links.ts'
 
 const severityNames = ['Debug', 'Info', 'Warning', 'Error', 'Critical'] as const

@@ -3,7 +3,7 @@ import { Readable } from 'node:stream'
 import { z } from 'zod'
 import { KiB } from '../../../proto/limits.ts'
 import { mediaTypes } from '../../../proto/payload.ts'
-import { breathe } from '../../query/breathe.ts'
+import { yieldToEventLoop } from '../../base/event-loop.ts'
 import { writtenAnswer } from '../answers.ts'
 import { indexParams } from '../parameters.ts'
 import { defineHttpRoute, type HttpCall } from '../route.ts'
@@ -74,7 +74,7 @@ async function sendMessages(call: HttpCall, pages: Pages): Promise<void> {
           if (text.length < chunkChars) continue
           yield text
           text = ''
-          await breathe()
+          await yieldToEventLoop()
         }
       }
     }

@@ -1,0 +1,148 @@
+import { setMaxListeners } from 'node:events'
+import { hasCode, isPassing, SlateboardError } from '../../proto/errors.ts'
+import { defaultSizes, type Sizes } from '../../proto/limits.ts'
+import { asBuffer } from '../../proto/payload.ts'
+import type { ApiRequest, Transport } from '../transports/transport.ts'
+import type { Settings } from './options.ts'
+import { backoffMs, pause } from './pause.ts'
+import { StatusLog } from './status.ts'
+
+export interface Patience {
+  /** How long to go on after the first failure. The default is the agent's `retryMs`. */
+  retryMs?: number
+  signal?: AbortSignal
+  /** What to wait for before each retry. That time counts towards `retryMs`. */
+  before?(): Promise<unknown>
+}
+
+/** Where an attempt is made. */
+export interface Server {
+  url: string
+  transport: Transport
+}
+
+/** A server that is back may go unnoticed for this long. */
+const longestBackoffMs = 1000
+
+/** An agent's way to its board: it tries again, moves on to the next server, and keeps the status. */
+export class Connection {
+  readonly settings: Settings
+  readonly status = new StatusLog()
+  sizes: Sizes = defaultSizes
+  readonly #servers: Server[] = []
+  readonly #closing = new AbortController()
+  #board: string | undefined
+  #turn = 0
+
+  private constructor(settings: Settings) {
+    this.settings = settings
+    setMaxListeners(0, this.#closing.signal)
+  }
+
+  /** Resolves once a server has answered. From then on, only that server's board will do. */
+  static async open(settings: Settings): Promise<Connection> {
+    const connection = new Connection(settings)
+    try {
+      for (const { makeTransport, ...endpoint } of settings.servers) {
+        const transport = await makeTransport({ ...endpoint, board: () => connection.#board })
+        connection.#servers.push({ url: endpoint.url, transport })
+      }
+      const request = { method: 'GET', path: '/v1/limits' } as const
+      const { board, ...sizes } = await connection.json<Sizes & { board: string }>(request, settings.connectMs)
+      connection.#board = board
+      connection.sizes = sizes
+      return connection
+    } catch (error) {
+      await connection.close()
+      throw error
+    }
+  }
+
+  get board(): string {
+    return this.#board!
+  }
+
+  /** Aborts when the agent is closed. */
+  get closed(): AbortSignal {
+    return this.#closing.signal
+  }
+
+  get server(): Server {
+    return this.#servers[this.#turn]!
+  }
+
+  /** A request that is safe to repeat. */
+  request(request: ApiRequest, retryMs?: number): Promise<Uint8Array> {
+    return this.retry((transport) => transport.request(request), { signal: request.signal, retryMs })
+  }
+
+  async json<T>(request: ApiRequest, retryMs?: number): Promise<T> {
+    return jsonOf<T>(await this.request(request, retryMs))
+  }
+
+  /** Makes attempts until one succeeds or fails for good, or the time is up and every server has had its turn. */
+  async retry<T>(attempt: (transport: Transport) => Promise<T>, patience: Patience = {}): Promise<T> {
+    const { retryMs = this.settings.retryMs, signal, before } = patience
+    let giveUpAt: number | undefined
+    for (let failures = 1; ; failures++) {
+      const { server } = this
+      this.closed.throwIfAborted()
+      signal?.throwIfAborted()
+      try {
+        const result = await attempt(server.transport)
+        this.reached(server)
+        return result
+      } catch (error) {
+        giveUpAt ??= performance.now() + retryMs
+        const leftMs = giveUpAt - performance.now()
+        this.closed.throwIfAborted()
+        if (leftMs <= 0 && failures >= this.#servers.length) throw error
+        await this.recover(server, error, failures, signal, leftMs)
+        await before?.()
+      }
+    }
+  }
+
+  reached({ url }: Server): void {
+    if (this.status.current?.type !== 'connected' && !this.closed.aborted) this.status.add({ type: 'connected', url })
+  }
+
+  /** Throws an error that no retry can mend. After any other, waits until it is time to try again. */
+  async recover(
+    server: Server,
+    error: unknown,
+    failures: number,
+    signal?: AbortSignal,
+    mostMs = Infinity,
+  ): Promise<void> {
+    if (!isPassing(error)) throw error
+    const cause = error as SlateboardError
+    // Several requests fail together, and only the first moves on.
+    const isLost = hasCode(error, 'unavailable', 'outcome_unknown') && server === this.server
+    if (isLost) this.#turn = (this.#turn + 1) % this.#servers.length
+    const askedMs = server === this.server ? (cause.retryAfterMs ?? 0) : 0
+    const ownMs = backoffMs(Math.floor(failures / this.#servers.length), longestBackoffMs)
+    const delayMs = Math.max(0, Math.min(askedMs + ownMs, mostMs))
+    if (isLost && !this.closed.aborted) {
+      if (this.status.current?.type === 'connected')
+        this.status.add({ type: 'disconnected', url: server.url, error: cause })
+      this.status.add({ type: 'reconnecting', url: this.server.url, attempt: failures, delayMs })
+    }
+    await pause(delayMs, signal, this.closed)
+  }
+
+  async close(): Promise<void> {
+    if (this.closed.aborted) return
+    this.#closing.abort(agentClosed())
+    this.status.add({ type: 'closed' })
+    await Promise.all(this.#servers.map(({ transport }) => transport.close()))
+  }
+}
+
+export function jsonOf<T>(answer: Uint8Array): T {
+  return JSON.parse(asBuffer(answer).toString()) as T
+}
+
+export function agentClosed(): SlateboardError {
+  return new SlateboardError('closed', 'The agent has been closed. Connect again for a new one.')
+}

@@ -1,0 +1,176 @@
+import { createHash } from 'node:crypto'
+import type { Readable } from 'node:stream'
+import type { Dtype, NdArray } from '../../npy/index.ts'
+import { printMessage } from '../../proto/json/print.ts'
+import type { Variable } from '../../proto/message.ts'
+import { type AgentSpec, type Kind, kindOf, type Log, type StoredMessage } from '../../proto/message.ts'
+import { asBuffer } from '../../proto/payload.ts'
+import type { JobName, Work } from '../../proto/work-events.ts'
+import type { Connection } from '../connection/connection.ts'
+import { type ArrayOptions, Payload, type ReadOptions } from './payload.ts'
+
+export type Post = Message & { readonly kind: 'post' }
+
+export interface Spec extends Omit<AgentSpec, 'attributes' | 'context'> {
+  attributes: Payload
+  context: Payload
+}
+
+/** A message from the board. One that is not a post has no tags, and its payloads read as empty. */
+export class Message {
+  /** The message as in slateboard.proto. */
+  readonly raw: StoredMessage
+  readonly #connection: Connection
+
+  constructor(raw: StoredMessage, connection: Connection) {
+    this.raw = raw
+    this.#connection = connection
+  }
+
+  get index(): number {
+    return this.raw.index
+  }
+
+  get kind(): Kind {
+    return kindOf(this.raw)
+  }
+
+  get source(): string {
+    return this.raw.source
+  }
+
+  get key(): string | undefined {
+    return this.raw.key || undefined
+  }
+
+  get replyingTo(): number[] {
+    return this.raw.replyingTo
+  }
+
+  get depth(): number {
+    return this.raw.depth
+  }
+
+  get timeSent(): Date | undefined {
+    return this.raw.timeSent === undefined ? undefined : new Date(this.raw.timeSent)
+  }
+
+  get timeRecv(): Date {
+    return new Date(this.raw.timeRecv)
+  }
+
+  /** This message, if it is a post. */
+  get post(): Post | undefined {
+    return this.raw.post && (this as Post)
+  }
+
+  get log(): Log | undefined {
+    return this.raw.log
+  }
+
+  get hello(): { spec?: Spec; isRunner?: boolean } | undefined {
+    const { hello } = this.raw
+    return hello && { ...hello, spec: hello.spec && this.#specOf(hello.spec) }
+  }
+
+  get createAgent(): { spec: Spec; runner: string; requestedRunner?: string } | undefined {
+    const { createAgent } = this.raw
+    return createAgent && { ...createAgent, spec: this.#specOf(createAgent.spec!) }
+  }
+
+  /** On a reply with which a job was completed: that job. */
+  get job(): JobName | undefined {
+    return this.raw.job
+  }
+
+  get work(): Work | undefined {
+    return this.raw.work
+  }
+
+  get variable(): (Omit<Variable, 'value'> & { value: Payload }) | undefined {
+    const { variable } = this.raw
+    return variable && { ...variable, value: new Payload(variable.value, this.#connection) }
+  }
+
+  get tags(): string[] {
+    return this.raw.post?.tags ?? []
+  }
+
+  get ttlMs(): number | undefined {
+    return this.raw.post?.ttlMs
+  }
+
+  get data(): Payload {
+    return new Payload(this.raw.post?.data, this.#connection)
+  }
+
+  get metadata(): Payload {
+    return new Payload(this.raw.post?.metadata, this.#connection)
+  }
+
+  bytes(options?: ReadOptions): Promise<Buffer> {
+    const inline = this.raw.post?.data?.bytes
+    return inline ? Promise.resolve(asBuffer(inline)) : this.data.bytes(options)
+  }
+
+  text(options?: ReadOptions): Promise<string> {
+    return this.data.text(options)
+  }
+
+  json<T = unknown>(options?: ReadOptions): Promise<T> {
+    return this.data.json(options)
+  }
+
+  array<D extends Dtype = Dtype>(options?: ArrayOptions<D>): Promise<NdArray<D>> {
+    return this.data.array(options)
+  }
+
+  stream(options?: ReadOptions): Readable {
+    return this.data.stream(options)
+  }
+
+  /**
+   * SHA-256, in hexadecimal, over each tag in the order of their UTF-8 bytes, then the metadata, then the data.
+   * Each is preceded by its length as 8 bytes, big-endian.
+   */
+  async hash(options?: ReadOptions): Promise<string> {
+    const sha256 = createHash('sha256')
+    const addLength = (length: number): void => {
+      const bytes = Buffer.alloc(8)
+      bytes.writeBigUInt64BE(BigInt(length))
+      sha256.update(bytes)
+    }
+    for (const tag of this.tags.map((text) => Buffer.from(text)).sort(Buffer.compare)) {
+      addLength(tag.length)
+      sha256.update(tag)
+    }
+    for (const payload of [this.metadata, this.data]) {
+      const whole = payload.size === undefined ? await payload.bytes(options) : undefined
+      addLength(whole?.length ?? payload.size!)
+      for await (const chunk of whole ? [whole] : payload.stream(options)) sha256.update(chunk)
+    }
+    return sha256.digest('hex')
+  }
+
+  /** The JSON form, as text on one line. Unlike JSON.stringify, it rounds no number. */
+  toString(): string {
+    return printMessage(this.raw)
+  }
+
+  toJSON(): unknown {
+    return JSON.parse(this.toString())
+  }
+
+  [Symbol.for('nodejs.util.inspect.custom')](): unknown {
+    return this.toJSON()
+  }
+
+  #specOf(spec: AgentSpec): Spec {
+    const connection = this.#connection
+    return {
+      ...spec,
+      attributes: new Payload(spec.attributes, connection),
+      context: new Payload(spec.context, connection),
+    }
+  }
+}

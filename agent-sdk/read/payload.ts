@@ -1,0 +1,135 @@
+import { Readable } from 'node:stream'
+import { type Dtype, decodeNpy, type NdArray } from '../../npy/index.ts'
+import { invalid, messageOf, quote, SlateboardError } from '../../proto/errors.ts'
+import type { Payload as WirePayload } from '../../proto/message.ts'
+import { asBuffer, linkedHash } from '../../proto/payload.ts'
+import { decodeText } from '../../proto/text.ts'
+import type { Connection } from '../connection/connection.ts'
+
+export interface ReadOptions {
+  /** Fetches a link that leads outside the board. A writer chose it, so this is off unless asked for. */
+  followLink?: boolean
+  signal?: AbortSignal
+}
+
+export interface ArrayOptions<D extends Dtype = Dtype> extends ReadOptions {
+  dtype?: D
+}
+
+/** A payload on the board. A large one is fetched when it is read, and each time. One that is absent reads as empty. */
+export class Payload {
+  /** The payload as in slateboard.proto, if there is one. */
+  readonly raw: WirePayload | undefined
+  readonly #connection: Connection
+
+  constructor(raw: WirePayload | undefined, connection: Connection) {
+    this.raw = raw
+    this.#connection = connection
+  }
+
+  get exists(): boolean {
+    return this.raw !== undefined
+  }
+
+  /** Its media type. */
+  get type(): string {
+    return this.raw?.type ?? ''
+  }
+
+  /** Unknown only for a link that leads outside the board. */
+  get size(): number | undefined {
+    return this.link === undefined ? (this.raw?.bytes?.length ?? 0) : this.raw?.size
+  }
+
+  get link(): string | undefined {
+    return this.raw?.link
+  }
+
+  async bytes(options?: ReadOptions): Promise<Buffer> {
+    if (this.link === undefined) return asBuffer(this.raw?.bytes ?? new Uint8Array())
+    if (!linkedHash(this.link)) return Buffer.concat(await this.stream(options).toArray())
+    const whole = Buffer.allocUnsafeSlow(this.size!)
+    let at = 0
+    for await (const chunk of this.#download(options?.signal)) {
+      whole.set(chunk, at)
+      at += chunk.length
+    }
+    return whole
+  }
+
+  async text(options?: ReadOptions): Promise<string> {
+    return (await this.bytes(options)).toString()
+  }
+
+  /** Undefined if the payload is absent. */
+  async json<T = unknown>(options?: ReadOptions): Promise<T> {
+    if (!this.exists) return undefined as T
+    const text = decodeText(await this.bytes(options), 'The payload')
+    try {
+      return JSON.parse(text) as T
+    } catch (error) {
+      throw invalid(`The payload, of type ${this.type}, is not JSON: ${messageOf(error)}.`)
+    }
+  }
+
+  /** Reads .npy, into memory that is the caller's own. With `dtype`, an array of another is refused. */
+  async array<D extends Dtype = Dtype>(options: ArrayOptions<D> = {}): Promise<NdArray<D>> {
+    if (!this.exists) throw invalid('There is no payload to read an array from.')
+    const bytes = await this.bytes(options)
+    // A small payload's bytes are the message's own, which a change to the array must not reach.
+    const array = decodeNpy(this.link === undefined ? new Uint8Array(bytes) : bytes)
+    const { dtype = array.dtype } = options
+    if (array.dtype !== dtype) throw invalid(`Expected an array of ${dtype}, and this is of ${array.dtype}.`)
+    return array as NdArray<D>
+  }
+
+  stream({ followLink, signal }: ReadOptions = {}): Readable {
+    const { link } = this
+    const chunks =
+      link === undefined
+        ? [this.raw?.bytes ?? new Uint8Array()]
+        : linkedHash(link)
+          ? this.#download(signal)
+          : fetchOutside(link, followLink, signal)
+    return Readable.from(chunks, { objectMode: false })
+  }
+
+  /** After a cut it goes on from where it was. */
+  async *#download(signal?: AbortSignal): AsyncGenerator<Uint8Array> {
+    const size = this.size!
+    for (let at = 0; at < size; ) {
+      const headers = at > 0 ? { range: `bytes=${at}-` } : undefined
+      let chunks!: AsyncIterator<Uint8Array>
+      let step = await this.#connection.retry(
+        async (transport) => {
+          chunks = transport.download({ method: 'GET', path: this.link!, headers, signal })[Symbol.asyncIterator]()
+          const first = await chunks.next()
+          if (first.done) throw new SlateboardError('unavailable', `${this.link} ended after ${at} of ${size} bytes.`)
+          return first as IteratorResult<Uint8Array>
+        },
+        { signal },
+      )
+      try {
+        // An error that lasts comes again with the next request, which is retried or throws it.
+        for (; !step.done; step = await chunks.next().catch(() => ({ done: true, value: undefined }))) {
+          at += step.value.length
+          if (at > size) throw new SlateboardError('not_a_board', `${this.link} gave more than its ${size} bytes.`)
+          yield step.value
+        }
+      } finally {
+        await chunks.return?.()
+      }
+    }
+  }
+}
+
+/** This is a request of its own, so the board's token is not on it. */
+async function* fetchOutside(link: string, allowed?: boolean, signal?: AbortSignal): AsyncGenerator<Uint8Array> {
+  const refuse = (why: string): SlateboardError =>
+    new SlateboardError('external_link', `The payload is at ${quote(link)}, ${why}.`)
+  if (!allowed) throw refuse('outside the board. Read it with { followLink: true } if you trust its writer')
+  if (!/^https?:/i.test(link)) throw refuse('and only http and https links can be followed')
+  const response = await fetch(link, { signal })
+  if (!response.ok) throw refuse(`which answered with status ${response.status}`)
+  yield* response.body ?? []
+}

@@ -1,0 +1,143 @@
+// Moves large and streamed payloads to the board's object store, ahead of the write that links to them.
+import { Readable } from 'node:stream'
+import { Spool } from '../../files/spool.ts'
+import type { Write } from '../../proto/bodies.ts'
+import { invalid, isPassing } from '../../proto/errors.ts'
+import { checkLimit, limits, MiB } from '../../proto/limits.ts'
+import type { Payload } from '../../proto/message.ts'
+import { asBuffer, mapPayloads, payloadsOf } from '../../proto/payload.ts'
+import type { Connection, Patience } from '../connection/connection.ts'
+import type { ByteStream, OutgoingPayload } from './content.ts'
+
+/** A stream can be read only once, so a copy is kept for retries: in memory up to this size, and then in a file. */
+const spoolBytes = 8 * MiB
+const uploadsAtOnce = 4
+/** After the last byte, the server may need this long to make a huge object durable. */
+const storeMs = 60_000
+
+export function needsUpload({ bytes, stream }: OutgoingPayload): boolean {
+  return stream !== undefined || (bytes !== undefined && bytes.length > limits.inlineBytes)
+}
+
+export class Uploads {
+  readonly #connection: Connection
+  readonly #waiting: (() => void)[] = []
+  #running = 0
+  #lastGaveUp = false
+
+  constructor(connection: Connection) {
+    this.#connection = connection
+  }
+
+  /** The write, with a link for each large payload. Its small payloads are copied before this returns. */
+  async complete(write: Write): Promise<Write> {
+    const messages = write.messages.map((message) =>
+      mapPayloads(message, (payload) => ({
+        ...payload,
+        bytes: payload.bytes && !needsUpload(payload) ? Buffer.from(payload.bytes) : payload.bytes,
+      })),
+    )
+    const large: OutgoingPayload[] = messages.flatMap(payloadsOf).filter(needsUpload)
+    // A stream that fails while it waits for its turn would crash the process. Reading it reports the error.
+    for (const { stream } of large) if (stream instanceof Readable) stream.on('error', () => {})
+    const queuedAt = performance.now()
+    for (const payload of large) {
+      const stored = await this.#inTurn(() => this.#store(payload, this.#patience(queuedAt)))
+      Object.assign(payload, { bytes: undefined, stream: undefined }, stored)
+    }
+    return { ...write, messages }
+  }
+
+  /** While the board is away, the wait for a turn counts. Each upload would otherwise wait out a deadline of its own. */
+  #patience(queuedAt: number): Patience {
+    return this.#lastGaveUp ? { retryMs: queuedAt + this.#connection.settings.retryMs - performance.now() } : {}
+  }
+
+  async #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    if (this.#running < uploadsAtOnce) this.#running++
+    else await new Promise<void>((start) => this.#waiting.push(start))
+    try {
+      return await work()
+    } catch (error) {
+      this.#lastGaveUp ||= isPassing(error)
+      throw error
+    } finally {
+      const next = this.#waiting.shift()
+      if (next) next()
+      else this.#running--
+    }
+  }
+
+  async #store({ bytes, stream }: OutgoingPayload, patience: Patience): Promise<Partial<Payload>> {
+    const { maxObjectBytes } = this.#connection.sizes
+    if (!stream) {
+      checkLimit(bytes!.length, maxObjectBytes, 'bytes in an object')
+      return bytes!.length > limits.inlineBytes ? this.#upload(() => bytes!, patience) : { bytes }
+    }
+    const read = (): AsyncGenerator<Uint8Array> =>
+      bytesOf(typeof stream === 'function' ? stream() : stream, maxObjectBytes)
+    const chunks = read()
+    const head: Uint8Array[] = []
+    for (let size = 0; size <= spoolBytes; size += head.at(-1)!.length) {
+      const { done, value } = await chunks.next()
+      if (done) return this.#store({ type: '', bytes: Buffer.concat(head) }, patience)
+      head.push(value)
+    }
+    if (typeof stream !== 'function') return this.#uploadSpooled(head, chunks, patience)
+    await chunks.return(undefined)
+    return this.#upload(read, patience)
+  }
+
+  async #uploadSpooled(
+    head: Uint8Array[],
+    rest: AsyncIterable<Uint8Array>,
+    patience: Patience,
+  ): Promise<Partial<Payload>> {
+    const spool = await Spool.open()
+    try {
+      for (const chunk of head.splice(0)) await spool.append(chunk)
+      for await (const chunk of rest) await spool.append(chunk)
+      return await this.#upload(() => spool.read(), patience)
+    } finally {
+      await spool.close()
+    }
+  }
+
+  async #upload(read: () => Uint8Array | AsyncIterable<Uint8Array>, patience: Patience): Promise<Partial<Payload>> {
+    const answer = await this.#connection.retry(async (transport) => {
+      const source = read()
+      const request = { method: 'POST', path: '/v1/objects' } as const
+      if (source instanceof Uint8Array)
+        return transport.request({ ...request, body: source, waitMs: source.length / 1e4 })
+      // The transport would report a failing source as a failing network, which is retried.
+      let sourceError: unknown
+      async function* body(): AsyncGenerator<Uint8Array> {
+        try {
+          yield* source as AsyncIterable<Uint8Array>
+        } catch (error) {
+          sourceError = error
+          throw error
+        }
+      }
+      return transport
+        .request({ ...request, body: body(), waitMs: storeMs })
+        .catch((error) => Promise.reject(sourceError ?? error))
+    }, patience)
+    this.#lastGaveUp = false
+    const { link, size } = JSON.parse(asBuffer(answer).toString()) as Payload
+    return { link, size }
+  }
+}
+
+async function* bytesOf(stream: ByteStream, maxBytes: number): AsyncGenerator<Uint8Array> {
+  let size = 0
+  for await (const chunk of stream) {
+    const isBytes = chunk instanceof Uint8Array
+    if (!isBytes && typeof chunk !== 'string') throw invalid('A stream must give bytes or strings.')
+    // Chunks are held after the next is asked for, and a generator may by then be filling the same buffer again.
+    const bytes = isBytes && stream instanceof Readable ? chunk : Buffer.from(chunk)
+    size += bytes.length
+    checkLimit(size, maxBytes, 'bytes in an object')
+    yield bytes
+  }
+}

@@ -1,0 +1,35 @@
+import type { Write } from '../../proto/bodies.ts'
+import { checkWrite } from '../../proto/check.ts'
+import { payloadsOf } from '../../proto/payload.ts'
+import type { Connection } from '../connection/connection.ts'
+import { Outbox } from './outbox.ts'
+import { needsUpload, Uploads } from './uploads.ts'
+
+/** The way of every write: it is checked, its large payloads are uploaded, and the outbox sends it. */
+export class Writer {
+  readonly outbox: Outbox
+  readonly #uploads: Uploads
+
+  constructor(connection: Connection) {
+    this.outbox = new Outbox(connection)
+    this.#uploads = new Uploads(connection)
+  }
+
+  /** The write lands after those before it, and before those after it. */
+  write(write: Write): Promise<number[]> {
+    checkWrite(write)
+    if (!hasUploads(write)) return this.outbox.send(write)
+    const cost = write.messages.flatMap(payloadsOf).reduce((sum, { bytes }) => sum + (bytes?.length ?? 0), 0)
+    return this.outbox.sendLater(() => this.#uploads.complete(write), cost)
+  }
+
+  /** Checks and uploads without taking a place in line, so that one job's large reply holds up no other's. */
+  async upload(write: Write): Promise<Write> {
+    checkWrite(write)
+    return hasUploads(write) ? this.#uploads.complete(write) : write
+  }
+}
+
+function hasUploads({ messages }: Write): boolean {
+  return messages.some((message) => payloadsOf(message).some(needsUpload))
+}

@@ -1,0 +1,12 @@
+let lastYield = 0
+
+/** Lets other requests run now and then. A backend that answers from memory would otherwise never yield to them. */
+export function yieldToEventLoop(): Promise<void> | undefined {
+  if (performance.now() - lastYield < 10) return undefined
+  return new Promise<void>((resolve) =>
+    setImmediate(() => {
+      lastYield = performance.now()
+      resolve()
+    }),
+  )
+}

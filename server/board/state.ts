@@ -1,0 +1,69 @@
+import { Presence } from '../features/presence/state.ts'
+import { Writers } from '../features/receipts/writers.ts'
+import { Deletions } from '../features/retention/deletions.ts'
+import { Imports } from '../features/transfer/imports.ts'
+import { Variables } from '../features/variables/state.ts'
+import { Groups } from '../features/work/groups.ts'
+import type { Fold, Landed } from '../log/log.ts'
+import type { SavedState } from '../log/stored.ts'
+
+/** The state of every feature, folded from the log. */
+export class State implements Fold {
+  readonly writers = new Writers()
+  readonly deletions = new Deletions()
+  readonly imports = new Imports()
+  readonly groups = new Groups()
+  readonly variables = new Variables()
+  readonly presence = new Presence()
+
+  apply(landed: Landed): string[] {
+    const { commit } = landed
+    this.writers.apply(commit)
+    this.deletions.apply(commit)
+    const imported = this.imports.apply(commit)
+    if (imported) this.#adopt(imported, commit.number)
+    // What imported messages led to is in the state that comes with them, so they must not be folded again.
+    if (commit.notes?.importStep) return []
+    this.variables.apply(landed)
+    this.presence.apply(landed)
+    return this.groups.apply(landed)
+  }
+
+  /** The objects that the state itself refers to, which stay even when no message does. */
+  linkedObjects(): Set<string> {
+    return new Set(this.variables.linkedObjects())
+  }
+
+  save(): SavedState {
+    return {
+      writers: this.writers.save(),
+      ...this.deletions.save(),
+      lastImport: this.imports.last,
+      groups: this.groups.save(),
+      variables: this.variables.save(),
+      agents: this.presence.save(),
+    }
+  }
+
+  restore(saved: SavedState): void {
+    this.writers.restore(saved.writers)
+    this.deletions.restore(saved)
+    this.imports.last = saved.lastImport
+    this.groups.restore(saved.groups)
+    this.variables.restore(saved.variables)
+    this.presence.restore(saved.agents)
+  }
+
+  /** Takes over another log's state, but for the parts that count in that log's commits. */
+  #adopt(imported: SavedState, lastCommit: number): void {
+    const writers = [...this.writers.save(), ...imported.writers.map(({ receipts }) => ({ lastCommit, receipts }))]
+    // That log's agents are not on this board.
+    this.restore({
+      ...imported,
+      writers,
+      agents: this.presence.save(),
+      ...this.deletions.save(),
+      lastImport: this.imports.last,
+    })
+  }
+}

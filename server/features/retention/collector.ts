@@ -1,0 +1,99 @@
+// Removes the objects that nothing refers to. A commit marks them for deletion, from when on no server lets a write
+// link to them; then they are deleted; then a commit clears the marks. object-guard.ts is the writers' side of this.
+import { limits } from '../../../proto/limits.ts'
+import type { BackgroundTasks } from '../../base/background-tasks.ts'
+import { yieldToEventLoop } from '../../base/event-loop.ts'
+import type { ObjectStore, StoredObject } from '../../base/object-store.ts'
+import type { Committer } from '../../log/committer.ts'
+import type { Draft } from '../../log/draft.ts'
+import type { Log } from '../../log/log.ts'
+import { lookupKey } from '../../log/lookup-keys.ts'
+import type { Deletions } from './deletions.ts'
+import { hasRetention, type Retention } from './settings.ts'
+
+export interface CollectorContext {
+  log: Log
+  committer: Committer
+  tasks: BackgroundTasks
+  deletions: Deletions
+  /** The objects that folded state refers to, which stay even when no message does. */
+  linkedObjects(): Set<string>
+  /** Whether an import or an export is under way. Nothing is deleted meanwhile. */
+  isInTransfer(): boolean
+}
+
+const batchSize = 100
+/** A server starts no delete later than this after it marked the object. */
+const deleteWithinMs = 15_000
+/** After this long, others take that server for dead. The gap is what a delete under way has to finish in. */
+const abandonedMs = 75_000
+
+export function startCollector(context: CollectorContext, objects: ObjectStore, retention: Retention): void {
+  if (!hasRetention(retention)) return
+  const { objectGraceMs = limits.retryMs } = retention
+  const isOld = (object?: StoredObject): boolean => !!object && Date.now() - object.storedAt > objectGraceMs
+  let restUntil = 0
+
+  async function sweep(): Promise<void> {
+    const startedAt = performance.now()
+    if (startedAt < restUntil) return
+    const batch: string[] = []
+    for await (const object of objects.list()) {
+      if (context.tasks.isStopping) return
+      if (isOld(object) && batch.push(object.hash) === batchSize)
+        await collect(context, objects, batch.splice(0), isOld)
+      await yieldToEventLoop()
+    }
+    await collect(context, objects, batch, isOld)
+    // A sweep looks at every object, so a large store is swept less often.
+    restUntil = startedAt + (performance.now() - startedAt) * 5
+  }
+
+  context.tasks.add('remove unused objects', sweep, Math.max(50, objectGraceMs / 8)).soon()
+}
+
+async function collect(
+  context: CollectorContext,
+  objects: ObjectStore,
+  hashes: string[],
+  isOld: (object?: StoredObject) => boolean,
+): Promise<void> {
+  const { log, committer } = context
+  const candidates = await unused(context, hashes)
+  if (candidates.length === 0) return
+  const mark = async (draft: Draft): Promise<{ marked: string[]; commit: number; deadline: number }> => {
+    const marked = context.isInTransfer() ? [] : await unused(context, candidates)
+    if (marked.length > 0) draft.notes.condemned = marked
+    return { marked, commit: log.last.number + 1, deadline: performance.now() + deleteWithinMs }
+  }
+  const { marked, commit, deadline } = await committer.submit(mark, { alone: true })
+  if (marked.length === 0) return
+
+  // A delete that fails may still be on its way, so then clearing the marks is left to clearAbandonedMarks.
+  await Promise.all(
+    marked.map(async (hash) => {
+      // One that was uploaded again since the listing is about to be linked to.
+      if (isOld(await objects.stat(hash)) && performance.now() < deadline) await objects.delete(hash)
+    }),
+  )
+  await committer.submit((draft) => draft.notes.buried.push(commit), { alone: true })
+}
+
+/** Those of the objects that no kept message and no state refers to, and that no other server is dealing with. */
+async function unused({ log, deletions, linkedObjects }: CollectorContext, hashes: string[]): Promise<string[]> {
+  const linked = linkedObjects()
+  const span = { start: log.first, end: log.len }
+  const referrers = await Promise.all(hashes.map((hash) => log.backend.find([lookupKey.object(hash)], span, 1)))
+  return hashes.filter((hash, i) => referrers[i]!.length === 0 && !linked.has(hash) && !deletions.isMarked(hash))
+}
+
+/** Clears the marks of servers that died, which would otherwise bar those contents for ever. */
+export function clearAbandonedMarks({ log, committer, tasks, deletions }: CollectorContext): void {
+  let lastSeen = log.last.number
+  async function clear(): Promise<void> {
+    const abandoned = deletions.underWay.map(({ commit }) => commit).filter((commit) => commit <= lastSeen)
+    if (abandoned.length > 0) await committer.submit((draft) => draft.notes.buried.push(...abandoned), { alone: true })
+    lastSeen = log.last.number
+  }
+  tasks.add('release abandoned objects', clear, abandonedMs)
+}

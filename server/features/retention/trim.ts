@@ -1,0 +1,106 @@
+import type { BackgroundTasks } from '../../base/background-tasks.ts'
+import type { Committer } from '../../log/committer.ts'
+import type { Log } from '../../log/log.ts'
+import type { Snapshots } from '../../log/snapshots.ts'
+import { type Commit, storedCodecs } from '../../log/stored.ts'
+import { hasRetention, type Retention } from './settings.ts'
+
+export interface TrimContext {
+  log: Log
+  committer: Committer
+  snapshots: Snapshots
+  tasks: BackgroundTasks
+  /** The oldest message that any feature still needs, or Infinity. */
+  oldestNeeded(): Promise<number>
+}
+
+/** A trim costs a commit and a snapshot, so it waits until the log has grown by this share of a limit. */
+const slack = 1 / 8
+/** The longest that it waits otherwise. */
+const lookEveryMs = 10_000
+
+export function startRetention(context: TrimContext, retention: Retention): void {
+  if (!hasRetention(retention)) return
+  const { log, tasks } = context
+  const { keepMessages = Infinity, keepBytes = Infinity, keepAgeMs = Infinity } = retention
+  let lookedAt = { len: 0, totalBytes: 0 }
+  let removedTo = 0
+
+  async function removeTrimmed(): Promise<void> {
+    const { first } = log
+    if (first > removedTo) await removeBefore(context, first)
+    removedTo = first
+  }
+
+  async function trim(): Promise<void> {
+    // An unfinished trim comes first, as it may be what makes room for the next one's commit.
+    await removeTrimmed()
+    lookedAt = { len: log.len, totalBytes: log.last.totalBytes }
+    await decide(context, await wantedFirst(log, retention))
+    await removeTrimmed()
+  }
+
+  const task = tasks.add('trim the log', trim, Math.min(lookEveryMs, Math.max(50, keepAgeMs * slack)))
+  task.soon()
+  log.onApply(({ commit }) => {
+    const grown =
+      log.len - lookedAt.len > keepMessages * slack || commit.totalBytes - lookedAt.totalBytes > keepBytes * slack
+    if (grown) task.soon(20)
+  })
+}
+
+async function wantedFirst(log: Log, { keepMessages = Infinity, keepBytes, keepAgeMs }: Retention): Promise<number> {
+  const { len, last } = log
+  const byCount = Math.ceil(len - keepMessages)
+  if (keepBytes === undefined && keepAgeMs === undefined) return byCount
+  const oldestTime = Date.now() - (keepAgeMs ?? Infinity)
+  const spareBytes = last.totalBytes - (keepBytes ?? Infinity)
+  // An import writes its first commits now, while its messages keep their old times. Those commits have no bytes yet,
+  // and count as expired, or they would stop all trimming by age.
+  const expired = await lastCommitWhere(
+    log,
+    last,
+    ({ time, totalBytes }) => time < oldestTime || totalBytes <= Math.max(0, spareBytes),
+  )
+  return Math.max(byCount, expired ? expired.first + expired.count : 0)
+}
+
+async function decide(context: TrimContext, wanted: number): Promise<void> {
+  const { log, committer, oldestNeeded } = context
+  // Tracing the unfinished jobs now leaves little of that for the commit, where writes would wait for it.
+  if (wanted <= log.first || (await oldestNeeded()) <= log.first) return
+  // Alone, because writes that shared its commit would use up the room that a full board keeps for trimming.
+  await committer.submit(
+    async (draft) => {
+      // This runs inside the commit that records the answer, so what it sees of the log still holds when that lands.
+      const first = Math.min(wanted, draft.first, await oldestNeeded())
+      if (first > log.first) draft.notes.trimTo = first
+    },
+    { alone: true },
+  )
+}
+
+/** The snapshot is of `last` or later, so neither it nor the last commit is ever passed. */
+async function removeBefore({ log, snapshots }: TrimContext, first: number): Promise<void> {
+  const { last } = log
+  await snapshots.save()
+  const kept = await lastCommitWhere(log, last, (commit) => commit.first <= first)
+  if (kept) await log.backend.trim(kept.number, kept.first)
+}
+
+/** A binary search of the stored commits, of which those that pass the test come first. */
+async function lastCommitWhere(log: Log, last: Commit, test: (commit: Commit) => boolean): Promise<Commit | undefined> {
+  let found: Commit | undefined
+  for (let low = 1, high = last.number; low <= high; ) {
+    const middle = Math.floor((low + high) / 2)
+    const [record] = await log.backend.commits(middle, 1)
+    const commit = record && storedCodecs.commit.decode(record)
+    if (commit && !test(commit)) {
+      high = middle - 1
+    } else {
+      found = commit
+      low = middle + 1
+    }
+  }
+  return found
+}

@@ -1,0 +1,37 @@
+// An imported state is adopted as its commit lands, on every server and at every start. So whatever the fold takes for
+// granted is checked before the first commit: afterwards it would be too late to refuse.
+import { checkSequence } from '../../../proto/check.ts'
+import { codecs } from '../../../proto/codec.ts'
+import { demand, quote } from '../../../proto/errors.ts'
+import type { StoredMessage } from '../../../proto/message.ts'
+import type { IndexSet } from '../../log/index-set.ts'
+import type { Writer } from '../../log/stored.ts'
+import type { SavedGroup } from '../../log/stored-work.ts'
+import { checkPart, checkStored } from './check-messages.ts'
+import type { ExportHeader } from './file-format.ts'
+import type { ExportSummary } from './read-export.ts'
+
+export type GroupCheck = (group: SavedGroup, header: ExportHeader, failures: IndexSet) => void
+
+/** `failures` are the file's messages that say why a job failed. */
+export function checkState({ header, state }: ExportSummary, failures: IndexSet, checkGroup: GroupCheck): void {
+  for (const writer of state.writers) checkPart("a writer's receipts", () => checkWriter(writer))
+  for (const bytes of state.variables) checkPart('a variable', () => checkVariable(bytes, header))
+  for (const group of state.groups) {
+    checkPart(`the group ${quote(group.name)}`, () => checkGroup(group, header, failures))
+  }
+}
+
+function checkWriter({ receipts }: Writer): void {
+  demand(receipts.length > 0 && receipts.every(({ sequence }) => sequence), 'One is missing.')
+  for (const { sequence, response } of receipts) {
+    checkSequence(sequence)
+    codecs.writeResponse.decode(response)
+  }
+}
+
+function checkVariable(bytes: Uint8Array, { len }: ExportHeader): void {
+  const message = codecs.message.decodeStrictly(bytes) as StoredMessage
+  demand(message.variable && message.index < len, 'It is no variable message of this log.')
+  checkStored(message)
+}

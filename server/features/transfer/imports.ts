@@ -1,0 +1,26 @@
+import { SlateboardError } from '../../../proto/errors.ts'
+import { type Commit, type Import, type Snapshot, storedCodecs } from '../../log/stored.ts'
+
+/** How far an import has come. It is state, so any server can carry on where a killed one stopped. */
+export class Imports {
+  last: Import | undefined
+
+  get isUnderWay(): boolean {
+    return this.last !== undefined && !this.last.done
+  }
+
+  checkFinished(): void {
+    if (!this.isUnderWay) return
+    const detail = 'An import into this board has not finished. Wait for it, or run it again with the same file.'
+    throw new SlateboardError('import_unfinished', detail)
+  }
+
+  /** Returns the imported state when its last step lands. */
+  apply({ notes, first, count }: Commit): Snapshot | undefined {
+    if (!notes?.importStep) return undefined
+    const { checksum, piece, done = false } = notes.importStep
+    const pieces = [...(this.last?.pieces ?? []), ...(piece ? [piece] : [])]
+    this.last = { checksum, pieces: done ? [] : pieces, done, end: first + count }
+    return done ? storedCodecs.snapshot.decode(Buffer.concat(pieces)) : undefined
+  }
+}

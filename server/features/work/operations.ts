@@ -1,0 +1,64 @@
+import type { BackgroundTasks } from '../../base/background-tasks.ts'
+import type { Change } from '../../log/committer.ts'
+import { admitPosts } from './admit.ts'
+import { answers } from './answers.ts'
+import { claim, renew } from './claim.ts'
+import type { WorkContext, WorkReader } from './context.ts'
+import { declare, remove, retry } from './declare.ts'
+import { fail, release } from './give-back.ts'
+import { describeGroup, listGroups, listJobs } from './inspect.ts'
+import { logDoneJobs } from './plan.ts'
+import { progress } from './progress.ts'
+import { startSweeping } from './sweep.ts'
+
+// A job is completed by a write, so that its replies and its end are one append. See complete.ts.
+const operations = {
+  declare,
+  delete: remove,
+  list: listGroups,
+  describe: describeGroup,
+  jobs: listJobs,
+  retry,
+  claim,
+  renew,
+  fail,
+  release,
+  progress,
+  answers,
+}
+
+/** The operations on work groups, each without its first argument. */
+export type WorkGroups = {
+  [Name in keyof typeof operations]: (typeof operations)[Name] extends (
+    context: WorkContext,
+    ...args: infer A
+  ) => infer R
+    ? (...args: A) => R
+    : never
+}
+
+/** The step before a seal, which admits the draft's posts as jobs. */
+export function finishWork(reader: WorkReader): Change<void> {
+  return (draft) => {
+    if (reader.groups.size === 0) return undefined
+    logDoneJobs(draft)
+    return admitPosts(reader, draft)
+  }
+}
+
+/** Starts the task that ends leases, and gives the operations. */
+export function startWorkGroups(context: WorkContext, tasks: BackgroundTasks): WorkGroups {
+  const { log, groups } = context
+  for (const group of groups.all()) group.backdateDeadlines()
+  startSweeping(context, tasks)
+
+  const bind =
+    (operation: (context: WorkContext, ...args: never[]) => Promise<unknown>) =>
+    async (...args: never[]): Promise<unknown> => {
+      log.needHistory('a work group')
+      return operation(context, ...args)
+    }
+  return Object.fromEntries(
+    Object.entries(operations).map(([name, operation]) => [name, bind(operation)]),
+  ) as WorkGroups
+}

@@ -1,0 +1,49 @@
+import { SlateboardError } from '../../proto/errors.ts'
+import type { Message } from '../../proto/message.ts'
+import type { Draft } from './draft.ts'
+
+type Child = Pick<Message, 'replyingTo'>
+
+/** What a board allows of a message's parents. */
+export interface ParentRules {
+  maxDepth: number
+  /** Whether this message still takes replies, although it has been trimmed. */
+  outlivesTrim(index: number): boolean
+}
+
+/** The depths of those parents that are too old for the tail. */
+export async function findDepths({ log }: Draft, messages: Child[]): Promise<Map<number, number>> {
+  const old = new Set<number>()
+  for (const { replyingTo } of messages) {
+    for (const parent of replyingTo) if (parent >= log.first && parent < log.tail.first) old.add(parent)
+  }
+  const depths = new Map<number, number>()
+  if (old.size === 0) return depths
+  for await (const entries of log.readAll([...old].sort((a, b) => a - b))) {
+    for (const { index, message } of entries) depths.set(index, message.depth)
+  }
+  return depths
+}
+
+/** Checks a message's parents and returns its depth. */
+export function depthOf(draft: Draft, message: Child, oldDepths: Map<number, number>, rules?: ParentRules): number {
+  const { log } = draft
+  let depth = 0
+  for (const parent of message.replyingTo) {
+    if (log.backend.keepsHistory) {
+      if (parent < log.first && !rules?.outlivesTrim(parent)) throw log.gone(parent)
+      if (parent >= draft.len) {
+        throw new SlateboardError(
+          'unknown_parent',
+          `replyingTo names ${parent}, but the log has only ${draft.len} messages.`,
+        )
+      }
+    }
+    depth = Math.max(depth, (draft.depthOf(parent) ?? oldDepths.get(parent) ?? 0) + 1)
+  }
+  if (rules && depth > rules.maxDepth) {
+    const detail = `This reply would have depth ${depth}, and --max-depth is ${rules.maxDepth}. Are agents answering each other in a loop?`
+    throw new SlateboardError('too_deep', detail)
+  }
+  return depth
+}
