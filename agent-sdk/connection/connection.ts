@@ -1,8 +1,10 @@
 import { setMaxListeners } from 'node:events'
 import { hasCode, isPassing, SlateboardError } from '../../proto/errors.ts'
+import { formatVersion } from '../../proto/format.ts'
 import { defaultSizes, type Sizes } from '../../proto/limits.ts'
 import { asBuffer } from '../../proto/payload.ts'
 import type { ApiRequest, Transport } from '../transports/transport.ts'
+import { explainForOldServer } from './old-server.ts'
 import type { Settings } from './options.ts'
 import { backoffMs, pause } from './pause.ts'
 import { StatusLog } from './status.ts'
@@ -21,6 +23,11 @@ export interface Server {
   transport: Transport
 }
 
+interface Limits extends Sizes {
+  board: string
+  format?: number
+}
+
 /** A server that is back may go unnoticed for this long. */
 const longestBackoffMs = 1000
 
@@ -32,6 +39,7 @@ export class Connection {
   readonly #servers: Server[] = []
   readonly #closing = new AbortController()
   #board: string | undefined
+  #format = formatVersion
   #turn = 0
 
   private constructor(settings: Settings) {
@@ -48,7 +56,8 @@ export class Connection {
         connection.#servers.push({ url: endpoint.url, transport })
       }
       const request = { method: 'GET', path: '/v1/limits' } as const
-      const { board, ...sizes } = await connection.json<Sizes & { board: string }>(request, settings.connectMs)
+      const { board, format = 1, ...sizes } = await connection.json<Limits>(request, settings.connectMs)
+      connection.#format = format
       connection.#board = board
       connection.sizes = sizes
       return connection
@@ -92,7 +101,8 @@ export class Connection {
         const result = await attempt(server.transport)
         this.reached(server)
         return result
-      } catch (error) {
+      } catch (caught) {
+        const error = this.#format < formatVersion ? explainForOldServer(caught, server.url) : caught
         giveUpAt ??= performance.now() + retryMs
         const leftMs = giveUpAt - performance.now()
         this.closed.throwIfAborted()

@@ -9,6 +9,13 @@ export interface Backend {
   /** False if messages are only handed to whoever is listening. */
   readonly keepsHistory: boolean
 
+  /**
+   * For a store that is marked with its format, so that older versions refuse to open it: the mark that it had when it
+   * was opened. The board calls `markFormat` once it has upgraded such a store.
+   */
+  readonly markedFormat?: number
+  markFormat?(version: number): Promise<void>
+
   head(): Promise<Head>
 
   /** Appends, all or nothing, if the last commit is still `batch.after`. */

@@ -4,10 +4,11 @@ import { dirname, join } from 'node:path'
 import { type Database, open, type RootDatabase } from 'lmdb'
 import { syncFolder } from '../../files/sync-folder.ts'
 import { hasCode, messageOf, SlateboardError } from '../../proto/errors.ts'
+import { formatVersion } from '../../proto/format.ts'
 import { diskFull } from '../base/disk-errors.ts'
 import type { Head } from './backend.ts'
 import { checkLmdbFile } from './disk-check.ts'
-import { checkFormat, formatVersion, newBoardId } from './format.ts'
+import { checkFormat, newBoardId } from './format.ts'
 
 type Table = Database<Buffer, Buffer>
 type StoredHead = Omit<Head, 'first'>
@@ -28,6 +29,7 @@ export function numberKey(number: number): Buffer {
 
 /** The tables of a disk board, and the ways to change them. */
 export class DiskTables {
+  readonly markedFormat: number
   /** By index. */
   readonly messages: Table
   /** Each commit's record, by its number. */
@@ -43,7 +45,8 @@ export class DiskTables {
   /** Padding that is given up when the disk is full, because trimming needs room before it makes any. */
   readonly #reserve: Table
 
-  private constructor(root: RootDatabase<Buffer, Buffer>) {
+  private constructor(root: RootDatabase<Buffer, Buffer>, markedFormat: number) {
+    this.markedFormat = markedFormat
     const table = (name: string): Table => root.openDB({ name, ...binary })
     this.#root = root
     this.messages = table('messages')
@@ -68,8 +71,7 @@ export class DiskTables {
       root = opened
       const tables = opened.transactionSync(() => {
         if (opened.getKeysCount({ limit: 1 }) === 0) opened.putSync(formatKey, Buffer.from(String(formatVersion)))
-        checkFormat(Number(opened.getBinary(formatKey)?.toString()), path)
-        return new DiskTables(opened)
+        return new DiskTables(opened, checkFormat(Number(opened.getBinary(formatKey)?.toString()), path))
       })
       await Promise.all([syncFolder(folder), syncFolder(dirname(folder))])
       return tables
@@ -103,6 +105,13 @@ export class DiskTables {
 
   transact<T>(change: () => T): Promise<T> {
     return committed(this.#root.transaction(change))
+  }
+
+  markFormat(version: number): Promise<void> {
+    return this.transact(() => {
+      if (Number(String(this.#root.getBinary(formatKey))) < version)
+        this.#root.put(formatKey, Buffer.from(String(version)))
+    })
   }
 
   number(name: 'first' | 'snapshot'): number {

@@ -23,6 +23,14 @@ export class DiskBackend implements Backend {
     return new DiskBackend(await DiskTables.open(folder))
   }
 
+  get markedFormat(): number {
+    return this.#tables.markedFormat
+  }
+
+  markFormat(version: number): Promise<void> {
+    return this.#tables.withReserve(() => this.#tables.markFormat(version))
+  }
+
   async head(): Promise<Head> {
     const { board, commit, id } = this.#tables.latest().head
     return { board, commit, id, first: this.#tables.number('first') }

@@ -1,6 +1,7 @@
 // The log of one board with its folded state, from opening to closing.
+
 import type { Logger } from 'pino'
-import { SlateboardError } from '../../proto/errors.ts'
+import { hasCode, SlateboardError } from '../../proto/errors.ts'
 import type { Backend } from '../backends/backend.ts'
 import { BackgroundTasks } from '../base/background-tasks.ts'
 import type { WorkReader } from '../features/work/context.ts'
@@ -11,6 +12,7 @@ import { Follower } from '../log/follower.ts'
 import { Log } from '../log/log.ts'
 import { loadSnapshot, Snapshots } from '../log/snapshots.ts'
 import type { TailSize } from '../log/tail.ts'
+import { upgrade } from '../log/upgrade.ts'
 import { Queries } from '../query/queries.ts'
 import { State } from './state.ts'
 
@@ -29,15 +31,21 @@ const windDownMs = 3000
 
 export async function openCore(backend: Backend, tail: TailSize, maxPageBytes: number, logger: Logger): Promise<Core> {
   const state = new State()
-  const log = new Log((await backend.head()).board, backend, tail, state)
+  const log = new Log((await backend.head()).board, backend, tail, state, logger)
+  const follower = new Follower(log)
   const snapshot = await loadSnapshot(backend)
-  if (snapshot) log.restore(snapshot)
-  const snapshots = new Snapshots(log)
+  const snapshots = new Snapshots(log, snapshot?.commit)
+  try {
+    if (snapshot) log.restore(snapshot)
+    await follower.catchUp()
+  } catch (error) {
+    // No client is there yet to be sent to another server.
+    throw hasCode(error, 'unavailable') && !log.isOpen ? error.cause : error
+  }
   const queries = new Queries(log, maxPageBytes)
   const work = { log, queries, groups: state.groups, matchers: new Matchers(queries) }
-  const follower = new Follower(log, logger)
-  await follower.catchUp()
   const committer = new Committer(log, follower, [finishWork(work)])
+  await upgrade(log, committer)
 
   const tasks = new BackgroundTasks(logger)
   const snapshotTask = tasks.add('save a snapshot', () => snapshots.save())

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { hasCode, messageOf, SlateboardError } from '../../proto/errors.ts'
 import type { Appended, Batch } from '../backends/backend.ts'
+import { attempt } from '../base/attempt.ts'
 import type { Follower } from './follower.ts'
 import type { Landed, Log } from './log.ts'
 
@@ -31,13 +32,16 @@ export async function appendOnce(
       }
     } catch (error) {
       if (hasCode(error, 'log_lost') || (hasCode(error, 'storage_full') && !doubt)) return { appended: false, error }
-      doubt = error
+      if (log.isOpen) doubt = error
     }
     if (answer.appended) {
-      log.apply(landed)
+      // If the fold fails, the log ends and says why. The commit has landed all the same, as its writers must hear.
+      attempt(() => log.apply(landed))
       return answer
     }
     if (takenBy) return { ...answer, appended: takenBy === batch.id }
+    if (!log.isOpen && doubt) break
+    log.checkOpen()
     if (log.last.number >= batch.number) {
       // The commit in that place was trimmed before this server saw it. Only a lost reply could have made it ours.
       if (doubt) break

@@ -68,7 +68,7 @@ export class Committer {
     this.#log.checkOpen()
     const head = await this.#log.backend.head()
     const current = head.board === this.#log.board && head.commit === seen && head.id === this.#log.last.id
-    if (current) return
+    if (current) return this.#log.checkOpen()
     await this.submit(() => {}).catch((error: unknown) => {
       // These are the fate of the writes that shared its draft, and no reason to refuse a read.
       if (!hasCode(error, 'storage_full', 'outcome_unknown')) throw error

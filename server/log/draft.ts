@@ -1,3 +1,4 @@
+import { formatVersion } from '../../proto/format.ts'
 import { KiB } from '../../proto/limits.ts'
 import type { Message } from '../../proto/message.ts'
 import { linkedHash, payloadsOf } from '../../proto/payload.ts'
@@ -6,7 +7,8 @@ import type { Batch } from '../backends/backend.ts'
 import { Entry } from './entry.ts'
 import type { Landed, Log } from './log.ts'
 import { addLookupKeys } from './lookup-keys.ts'
-import { type Commit, emptyNotes, type Notes, storedCodecs } from './stored.ts'
+import { checksumOf, encodeRecord } from './record.ts'
+import { type Commit, emptyNotes, type Notes } from './stored.ts'
 
 /** The most that the board's own fields (index, timeRecv and depth) add to a message. */
 const stampBytes = 27
@@ -20,6 +22,8 @@ export class Draft {
   readonly keys = new Map<string, number[]>()
   /** The commit lets retention move on, so a board that is full should take it if it can. */
   makesRoom = false
+  /** It is appended even with nothing in it. */
+  mustCommit = false
   readonly #bodies: Uint8Array[] = []
   readonly #depths: number[] = []
   readonly #imported: Entry[] = []
@@ -50,7 +54,7 @@ export class Draft {
   }
 
   get isEmpty(): boolean {
-    return this.messages.length === 0 && !this.#notes
+    return this.messages.length === 0 && !this.#notes && !this.mustCommit
   }
 
   /** Past this size, a larger batch saves nothing and keeps its writers waiting. */
@@ -87,12 +91,23 @@ export class Draft {
     const { board, last } = this.log
     const { first, time, keys, messages } = this
     const notes = this.#notes
-    const stored = this.#imported.map(({ bytes }) => bytes)
-    const entries = stored.length > 0 ? this.#imported : this.#stamp(stored)
+    const { entries, stored, checksum } = this.#imported.length > 0 ? contentsOf(this.#imported) : this.#stamp()
     const totalBytes = last.totalBytes + this.#bytes + this.#linkedBytes
     const [number, after] = [last.number + 1, last.id]
-    const commit: Commit = { number, id, after, first, count: entries.length, time, totalBytes, notes }
-    const record = storedCodecs.commit.encode(commit)
+    const count = entries.length
+    const commit: Commit = {
+      number,
+      id,
+      after,
+      first,
+      count,
+      time,
+      totalBytes,
+      notes,
+      format: formatVersion,
+      messagesChecksum: checksum,
+    }
+    const record = encodeRecord(commit)
     const makesRoom =
       this.makesRoom || (notes && (notes.trimTo !== undefined || notes.condemned.length + notes.buried.length > 0))
     return {
@@ -111,10 +126,11 @@ export class Draft {
   }
 
   /** Protobuf fields can be joined, so the board's own go in front of the writer's without encoding those again. */
-  #stamp(stored: Uint8Array[]): Entry[] {
+  #stamp(): Contents {
+    const stored: Uint8Array[] = []
     const buffer = Buffer.allocUnsafe(this.#bytes + this.#bodies.length * stampBytes)
     let at = 0
-    return this.#bodies.map((body, i) => {
+    const entries = this.#bodies.map((body, i) => {
       const start = at
       buffer[at] = 1 << 3
       at = writeVarint(buffer, at + 1, this.first + i)
@@ -127,7 +143,20 @@ export class Draft {
       stored.push(buffer.subarray(start, at))
       return new Entry(this.first + i, buffer, undefined, start, at - start)
     })
+    return { entries, stored, checksum: checksumOf([buffer.subarray(0, at)]) }
   }
+}
+
+/** A commit's messages, for the tail and for the backend. */
+interface Contents {
+  entries: Entry[]
+  stored: Uint8Array[]
+  checksum: number
+}
+
+function contentsOf(entries: Entry[]): Contents {
+  const stored = entries.map(({ bytes }) => bytes)
+  return { entries, stored, checksum: checksumOf(stored) }
 }
 
 /** An upper bound on the room that a batch takes in any backend. */

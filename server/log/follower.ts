@@ -1,21 +1,21 @@
-import type { Logger } from 'pino'
 import { codecs } from '../../proto/codec.ts'
 import { hasCode, SlateboardError } from '../../proto/errors.ts'
-import { newBoardId } from '../backends/format.ts'
+import { kindOf, type Message } from '../../proto/message.ts'
+import { needsUpgrade, newBoardId } from '../backends/format.ts'
+import { attempt } from '../base/attempt.ts'
 import type { Entry } from './entry.ts'
 import type { Log } from './log.ts'
 import { addLookupKeys } from './lookup-keys.ts'
+import { checksumOf, damagedCommit, decodeRecord } from './record.ts'
 import { loadSnapshot } from './snapshots.ts'
-import { type Commit, storedCodecs } from './stored.ts'
+import type { Commit } from './stored.ts'
 
 /** Brings a server's view of the log up to what the backend holds, and notices if the two have parted. */
 export class Follower {
   readonly #log: Log
-  readonly #logger: Logger
 
-  constructor(log: Log, logger: Logger) {
+  constructor(log: Log) {
     this.#log = log
-    this.#logger = logger
   }
 
   /** Returns whether there was anything new. Only the commit loop calls this, so two never run at once. */
@@ -25,8 +25,10 @@ export class Follower {
     if (head.board !== log.board) await this.#lose('is gone, or has been replaced by another')
     if (head.commit < log.last.number) await this.#lose(`ends at commit ${head.commit}, but had ${log.last.number}`)
     const behind = head.commit > log.last.number
-    while (log.last.number < head.commit) {
-      if (!(await this.#followSome(onCommit))) await this.#jumpToSnapshot()
+    try {
+      while (log.last.number < head.commit) if (!(await this.#followSome(onCommit))) await this.#jumpToSnapshot()
+    } catch (error) {
+      throw hasCode(error, 'bad_storage') ? log.stopFollowing(error) : error
     }
     if (head.commit === log.last.number && head.id !== log.last.id) await this.#lose('has a different last commit')
     return behind
@@ -35,7 +37,8 @@ export class Follower {
   /** Returns false if the next commit has been trimmed. */
   async #followSome(onCommit?: (commit: Commit) => void): Promise<boolean> {
     const log = this.#log
-    const commits = (await log.backend.commits(log.last.number + 1, 256)).map(storedCodecs.commit.decode)
+    const from = log.last.number + 1
+    const commits = decodeSome(await log.backend.commits(from, 256), from)
     if (commits.length === 0) return false
     if (commits[0]!.after !== log.last.id) await this.#lose(`has a different commit ${log.last.number}`)
 
@@ -50,8 +53,7 @@ export class Follower {
       }
       const entries = unapplied.splice(0, commit.count)
       const keys = new Map<string, number[]>()
-      // An entry would keep what it decodes, and the tail would carry all that through every collection.
-      const messages = entries.map(({ bytes }) => codecs.message.decode(bytes))
+      const messages = decodeMessages(commit, entries)
       for (const [i, message] of messages.entries()) addLookupKeys(keys, message, commit.first + i)
       log.apply({ commit, entries, messages, keys })
       onCommit?.(commit)
@@ -67,10 +69,32 @@ export class Follower {
 
   /** Carrying on would give out indexes twice, so this server stops, and what is left becomes another board. */
   async #lose(how: string): Promise<never> {
-    const { backend, board } = this.#log
+    const { backend, board, logger } = this.#log
     const detail = `The stored log ${how}. Restart the server to serve what is left, as a new board.`
     await backend.rename(board, newBoardId())
-    this.#logger.fatal({ board }, detail)
+    logger.fatal({ board }, detail)
     throw this.#log.end(new SlateboardError('log_lost', detail))
   }
+}
+
+/** Decodes the records up to the first that is refused. Only when that is the very first does it throw. */
+function decodeSome(records: Uint8Array[], from: number): Commit[] {
+  const commits: Commit[] = []
+  try {
+    for (const record of records) commits.push(decodeRecord(record, from + commits.length))
+  } catch (error) {
+    if (commits.length === 0) throw error
+  }
+  return commits
+}
+
+/** It goes round `entry.message`, which keeps what it decodes, as the tail would carry that through every collection. */
+function decodeMessages({ number, messagesChecksum }: Commit, entries: Entry[]): Message[] {
+  const stored = entries.map(({ bytes }) => bytes)
+  if (messagesChecksum !== undefined && messagesChecksum !== checksumOf(stored)) throw damagedCommit(number)
+  return stored.map((bytes) => {
+    const message = attempt(() => codecs.message.decodeStrictly(bytes))
+    if (message && kindOf(message)) return message
+    throw messagesChecksum === undefined ? damagedCommit(number) : needsUpgrade(`Commit ${number}`, 'a form of message')
+  })
 }

@@ -1,8 +1,9 @@
-import { SlateboardError } from '../../proto/errors.ts'
+import type { Logger } from 'pino'
+import { messageOf, SlateboardError } from '../../proto/errors.ts'
+import { formatVersion } from '../../proto/format.ts'
 import { MiB } from '../../proto/limits.ts'
 import type { Message } from '../../proto/message.ts'
 import type { Backend, Span } from '../backends/backend.ts'
-import { formatVersion } from '../backends/format.ts'
 import { Entry } from './entry.ts'
 import type { Commit, SavedState, Snapshot } from './stored.ts'
 import { Tail, type TailSize } from './tail.ts'
@@ -32,13 +33,15 @@ export class Log {
   readonly backend: Backend
   readonly tail: Tail
   readonly waiters = new Waiters()
+  readonly logger: Logger
   readonly #fold: Fold
   readonly #observers: ((landed: Landed) => void)[] = []
   #last = beforeAnyCommit
   #first = 0
   #ended: SlateboardError | undefined
 
-  constructor(board: string, backend: Backend, tailSize: TailSize, fold: Fold) {
+  constructor(board: string, backend: Backend, tailSize: TailSize, fold: Fold, logger: Logger) {
+    this.logger = logger
     this.#fold = fold
     this.board = board
     this.backend = backend
@@ -61,11 +64,11 @@ export class Log {
   /** Takes in the next commit, whichever server made it. */
   apply(landed: Landed): void {
     const { commit, entries, keys } = landed
+    const wakeKeys = this.#changeState(() => this.#fold.apply(landed))
     if (commit.first !== this.len) this.tail.restartAt(commit.first)
     for (const entry of entries) this.tail.push(entry)
     this.#last = commit
     this.#first = commit.notes?.trimTo ?? this.#first
-    const wakeKeys = this.#fold.apply(landed)
     this.waiters.wakeFor(keys.keys(), commit.first)
     this.waiters.wakeFor(wakeKeys, commit.first)
     for (const observer of this.#observers) observer(landed)
@@ -76,16 +79,17 @@ export class Log {
   }
 
   snapshot(): Snapshot {
+    this.checkOpen()
     const commit = { ...this.#last, notes: undefined }
     return { version: formatVersion, commit, first: this.#first, ...this.#fold.save() }
   }
 
   /** Jumps ahead to a snapshot. */
   restore(snapshot: Snapshot): void {
+    this.#changeState(() => this.#fold.restore(snapshot))
     this.#last = snapshot.commit
     this.#first = snapshot.first
     this.tail.restartAt(this.len)
-    this.#fold.restore(snapshot)
     this.waiters.wakeAll()
   }
 
@@ -133,9 +137,21 @@ export class Log {
 
   /** From now on, all who use the log get this error. */
   end(reason: SlateboardError): SlateboardError {
-    this.#ended ??= reason
+    if (this.#ended) return this.#ended
+    this.#ended = reason
     this.waiters.wakeAll()
     return reason
+  }
+
+  /**
+   * Ends the log because this server cannot follow it any further. Clients are told `unavailable`, on which they move
+   * on to another server.
+   */
+  stopFollowing(cause: unknown): SlateboardError {
+    const detail = `This server has stopped after commit ${this.#last.number}. ${messageOf(cause)}`
+    if (this.isOpen)
+      this.logger.fatal({ board: this.board, err: cause instanceof SlateboardError ? undefined : cause }, detail)
+    return this.end(new SlateboardError('unavailable', detail, { cause }))
   }
 
   get isOpen(): boolean {
@@ -157,5 +173,15 @@ export class Log {
   needHistory(what: string): void {
     if (this.backend.keepsHistory) return
     throw new SlateboardError('not_supported', `This board stores nothing, and ${what} needs history.`)
+  }
+
+  /** A fold that throws may have made half of a change, and such a state must be neither served nor saved. */
+  #changeState<T>(change: () => T): T {
+    this.checkOpen()
+    try {
+      return change()
+    } catch (error) {
+      throw this.stopFollowing(error)
+    }
   }
 }

@@ -1,14 +1,25 @@
+import { SlateboardError } from '../../proto/errors.ts'
 import { MiB } from '../../proto/limits.ts'
 import type { Backend } from '../backends/backend.ts'
-import { checkFormat } from '../backends/format.ts'
+import { checkFormat, needsUpgrade } from '../backends/format.ts'
+import { attempt } from '../base/attempt.ts'
 import type { Log } from './log.ts'
+import { decodeRecord } from './record.ts'
 import { type Commit, type Snapshot, storedCodecs } from './stored.ts'
 
 export async function loadSnapshot(backend: Backend): Promise<Snapshot | undefined> {
   const bytes = await backend.loadSnapshot()
-  if (!bytes) return undefined
-  const snapshot = storedCodecs.snapshot.decode(bytes)
-  checkFormat(snapshot.version, "The board's snapshot")
+  return bytes && decodeSnapshot(bytes, "The board's snapshot")
+}
+
+/** It refuses one with a field that this version would drop at its next save. */
+export function decodeSnapshot(bytes: Uint8Array, where: string): Snapshot {
+  const known = attempt(() => storedCodecs.snapshot.decodeStrictly(bytes))
+  const snapshot = known ?? attempt(() => storedCodecs.snapshot.decode(bytes))
+  if (!snapshot?.commit)
+    throw new SlateboardError('bad_storage', `${where} is damaged. Restore the board from a backup.`)
+  checkFormat(snapshot.version, where)
+  if (!known) throw needsUpgrade(where, 'a field')
   return snapshot
 }
 
@@ -19,10 +30,10 @@ export class Snapshots {
   #savedBytes = 0
   #saving: Promise<void> | undefined
 
-  /** The log is at its newest snapshot, or at its beginning. */
-  constructor(log: Log) {
+  /** `saved` is the commit of the snapshot that the backend has. */
+  constructor(log: Log, saved = log.last) {
     this.#log = log
-    this.#saved = log.last
+    this.#saved = saved
   }
 
   get isDue(): boolean {
@@ -54,6 +65,6 @@ export class Snapshots {
   async #store({ number, id }: Commit, bytes: Uint8Array): Promise<void> {
     const { backend } = this.#log
     const [record] = await backend.commits(number, 1)
-    if (record && storedCodecs.commit.decode(record).id === id) await backend.saveSnapshot(number, bytes)
+    if (record && decodeRecord(record, number).id === id) await backend.saveSnapshot(number, bytes)
   }
 }

@@ -13,6 +13,8 @@ export interface Commit {
   time: number
   totalBytes: number
   notes?: Notes
+  format?: number
+  messagesChecksum?: number
 }
 
 export interface Notes {

@@ -17,6 +17,7 @@ const commitsPerDelete = 500
 /** Keeps the log in MongoDB, a document a commit. It needs no transaction, and so no replica set. */
 export class MongoBackend implements Backend {
   readonly keepsHistory = true
+  readonly markedFormat: number
   readonly #database: Database
   readonly #commits: Collection<CommitDocument>
   readonly #meta: Collection<MetaDocument>
@@ -29,7 +30,8 @@ export class MongoBackend implements Backend {
   #board: string
   #firstCommit: number
 
-  constructor(database: Database, snapshots: Files, { board, firstCommit }: MetaDocument) {
+  constructor(database: Database, snapshots: Files, { board, firstCommit, format }: MetaDocument) {
+    this.markedFormat = format
     this.#database = database
     this.#commits = database.collection()
     this.#meta = database.collection('.meta')
@@ -39,6 +41,10 @@ export class MongoBackend implements Backend {
     this.#watchers = new Watchers(board, this.head, pollMs.alone)
     this.#board = board
     this.#firstCommit = firstCommit
+  }
+
+  async markFormat(format: number): Promise<void> {
+    await this.#database.run((options) => this.#meta.updateOne({ _id: 'board' }, { $max: { format } }, options))
   }
 
   readonly head = coalesce(async (): Promise<Head> => {

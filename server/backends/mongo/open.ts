@@ -1,6 +1,7 @@
 import type { Logger } from 'pino'
 import { messageOf } from '../../../proto/errors.ts'
-import { checkFormat, formatVersion, isWhole, newBoardId, onlyPart } from '../format.ts'
+import { formatVersion } from '../../../proto/format.ts'
+import { checkFormat, isWhole, newBoardId, onlyPart } from '../format.ts'
 import type { Storage } from '../storage.ts'
 import { MongoBackend } from './backend.ts'
 import { Database, inserted } from './database.ts'

@@ -26,6 +26,7 @@ const pollMs = 1000
 /** Keeps the log in Redis. scripts.ts has the layout. */
 export class RedisBackend implements Backend {
   readonly keepsHistory = true
+  readonly markedFormat: number
   readonly #link: Link
   readonly #keys: string[]
   readonly #server = randomBytes(6).toString('base64url')
@@ -36,11 +37,16 @@ export class RedisBackend implements Backend {
   /** The id of a commit that the replicas are known to have. */
   #confirmedId = ''
 
-  constructor(link: Link, board: string) {
+  constructor(link: Link, board: string, markedFormat: number) {
+    this.markedFormat = markedFormat
     this.#link = link
     this.#keys = link.keys.log
     this.#board = board
     this.#watchers = new Watchers(board, this.head, pollMs)
+  }
+
+  async markFormat(version: number): Promise<void> {
+    await this.#link.run((client) => runScript(client, 'markFormat', this.#keys, [this.#board, version]))
   }
 
   readonly head = coalesce(() =>

@@ -1,7 +1,8 @@
 import type { Redis } from 'ioredis'
 import type { Logger } from 'pino'
 import { SlateboardError } from '../../../proto/errors.ts'
-import { checkFormat, formatVersion, isWhole, newBoardId, onlyPart, type Parts } from '../format.ts'
+import { formatVersion } from '../../../proto/format.ts'
+import { checkFormat, isWhole, newBoardId, onlyPart, type Parts } from '../format.ts'
 import type { Storage } from '../storage.ts'
 import { RedisBackend } from './backend.ts'
 import { Link } from './link.ts'
@@ -15,16 +16,16 @@ export async function openRedis(url: string, { logger }: { logger?: Logger } = {
   const spec = await readRedisUrl(url)
   const link = new Link(spec)
   try {
-    const board = await link.run(async (client) => {
+    const { board, format } = await link.run(async (client) => {
       const info = await readInfo(client)
       checkServer(info.redis_version ?? '', info.role, spec.description)
       await link.awaitReplicas(client)
-      const id = await findOrMakeBoard(client, link)
+      const found = await findOrMakeBoard(client, link)
       for (const risk of await findRisks(client, info, spec)) logger?.warn(risk)
-      return id
+      return found
     })
     const objects = new RedisObjects(new Link(spec))
-    return { backend: new RedisBackend(link, board), objects, description: spec.description }
+    return { backend: new RedisBackend(link, board, format), objects, description: spec.description }
   } catch (error) {
     link.close()
     throw error
@@ -42,16 +43,16 @@ function checkServer(version: string, role: string | undefined, where: string): 
   }
 }
 
-async function findOrMakeBoard(client: Redis, { keys, spec }: Link): Promise<string> {
+async function findOrMakeBoard(client: Redis, { keys, spec }: Link): Promise<{ board: string; format: number }> {
   const args = [formatVersion, newBoardId()]
   const withSnapshot = [...keys.log, keys.of('snapshot')]
-  const [keysLeft, format] = await runScript<[number, Buffer | null]>(client, 'open', withSnapshot, args)
+  const [keysLeft, mark] = await runScript<[number, Buffer | null]>(client, 'open', withSnapshot, args)
   const where = `Redis at ${spec.description}`
-  if (await client.exists(keys.head)) checkFormat(Number(String(format)), where)
+  const format = (await client.exists(keys.head)) ? checkFormat(Number(String(mark)), where) : formatVersion
   if (keysLeft < 4 || !isWhole(await readParts(client, keys))) {
     throw onlyPart(where, `Restore it, choose another prefix, or delete the keys that start with ${keys.of('')}`)
   }
-  return (await client.hget(keys.head, 'board')) ?? ''
+  return { board: (await client.hget(keys.head, 'board')) ?? '', format }
 }
 
 async function readParts(client: Redis, keys: Keys): Promise<Parts> {

@@ -159,6 +159,11 @@ if redis.call('HGET', head, 'board') ~= ARGV[1] then return end
 allowWhenFull()
 redis.call('HSET', head, 'board', ARGV[2])`,
 
+  markFormat: `
+checkBoard(ARGV[1])
+allowWhenFull()
+if tonumber(redis.call('HGET', head, 'format')) < tonumber(ARGV[2]) then redis.call('HSET', head, 'format', ARGV[2]) end`,
+
   /** A write that changes nothing, for WAIT to wait for. */
   touch: `
 allowWhenFull()

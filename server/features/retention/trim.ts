@@ -1,8 +1,9 @@
 import type { BackgroundTasks } from '../../base/background-tasks.ts'
 import type { Committer } from '../../log/committer.ts'
 import type { Log } from '../../log/log.ts'
+import { decodeRecord } from '../../log/record.ts'
 import type { Snapshots } from '../../log/snapshots.ts'
-import { type Commit, storedCodecs } from '../../log/stored.ts'
+import type { Commit } from '../../log/stored.ts'
 import { hasRetention, type Retention } from './settings.ts'
 
 export interface TrimContext {
@@ -94,7 +95,7 @@ async function lastCommitWhere(log: Log, last: Commit, test: (commit: Commit) =>
   for (let low = 1, high = last.number; low <= high; ) {
     const middle = Math.floor((low + high) / 2)
     const [record] = await log.backend.commits(middle, 1)
-    const commit = record && storedCodecs.commit.decode(record)
+    const commit = record && decodeRecord(record, middle)
     if (commit && !test(commit)) {
       high = middle - 1
     } else {

@@ -1,9 +1,10 @@
 // The export file: a signature and a version, then frames, of which the last is a checksum of all before it.
+
 import { z } from 'zod'
+import { formatVersion } from '../../../proto/format.ts'
 import { wholeNumber } from '../../../proto/json/input.ts'
 
 export const signature = Buffer.from('Slateboard export\n')
-export const exportVersion = 1
 export const versionBytes = 4
 export const hashBytes = 32
 
@@ -38,7 +39,7 @@ export function frameStart(type: keyof typeof frameTypes, length: number): Buffe
 
 export function fileStart(header: ExportHeader, state: Uint8Array): Buffer {
   const version = Buffer.alloc(versionBytes)
-  version.writeUInt32BE(exportVersion)
+  version.writeUInt32BE(formatVersion)
   const json = Buffer.from(JSON.stringify(header))
   return Buffer.concat([
     signature,

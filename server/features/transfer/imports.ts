@@ -1,5 +1,6 @@
 import { SlateboardError } from '../../../proto/errors.ts'
-import { type Commit, type Import, type Snapshot, storedCodecs } from '../../log/stored.ts'
+import { decodeSnapshot } from '../../log/snapshots.ts'
+import type { Commit, Import, Snapshot } from '../../log/stored.ts'
 
 /** How far an import has come. It is state, so any server can carry on where a killed one stopped. */
 export class Imports {
@@ -21,6 +22,6 @@ export class Imports {
     const { checksum, piece, done = false } = notes.importStep
     const pieces = [...(this.last?.pieces ?? []), ...(piece ? [piece] : [])]
     this.last = { checksum, pieces: done ? [] : pieces, done, end: first + count }
-    return done ? storedCodecs.snapshot.decode(Buffer.concat(pieces)) : undefined
+    return done ? decodeSnapshot(Buffer.concat(pieces), 'The imported state') : undefined
   }
 }

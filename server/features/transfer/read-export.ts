@@ -1,8 +1,9 @@
 import { codecs } from '../../../proto/codec.ts'
 import { invalid, type SlateboardError } from '../../../proto/errors.ts'
+import { formatVersion } from '../../../proto/format.ts'
 import { GiB, KiB, limits } from '../../../proto/limits.ts'
 import { kindOf, type StoredMessage } from '../../../proto/message.ts'
-import { formatVersion } from '../../backends/format.ts'
+import { attempt } from '../../base/attempt.ts'
 import { yieldToEventLoop } from '../../base/event-loop.ts'
 import { type Chunks, measure } from '../../base/object-store.ts'
 import { Entry } from '../../log/entry.ts'
@@ -11,7 +12,6 @@ import { ByteReader } from './byte-reader.ts'
 import {
   type ExportHeader,
   exportHeader,
-  exportVersion,
   frameStartBytes,
   frameTypes,
   hashBytes,
@@ -72,16 +72,16 @@ async function readStart(reader: ByteReader): Promise<ExportHeader> {
   if (await reader.isAtEnd()) throw refusal('is empty')
   for (const byte of signature) if ((await reader.take(1))[0] !== byte) throw refusal('is not a Slateboard export')
   const version = (await reader.take(versionBytes)).readUInt32BE()
-  if (version > exportVersion) throw tooNew(`format version ${version}`)
+  if (version > formatVersion) throw tooNew(`format version ${version}`)
   const json = await takeFrame(reader, 'header', 64 * KiB)
   const header = attempt(() => exportHeader.parse(JSON.parse(json.toString())))
-  if (!header || version !== exportVersion) throw refusal('has a damaged header')
+  if (!header || version === 0) throw refusal('has a damaged header')
   return header
 }
 
 function readState(bytes: Buffer): Snapshot {
   const state = attempt(() => storedCodecs.snapshot.decodeStrictly(bytes))
-  if (!state) throw refusal('is damaged, or has state that only a newer Slateboard knows')
+  if (!state?.commit || state.version < 1) throw refusal('is damaged, or has state that only a newer Slateboard knows')
   if (state.version > formatVersion) throw tooNew(`state of version ${state.version}`)
   return state
 }
@@ -120,14 +120,6 @@ async function takeFrame(reader: ByteReader, name: keyof typeof frameTypes, maxB
 async function takeFrameStart(reader: ByteReader): Promise<{ type: string; length: number }> {
   const start = await reader.take(frameStartBytes)
   return { type: String.fromCharCode(start[0]!), length: start.readUIntBE(1, 6) }
-}
-
-function attempt<T>(decode: () => T): T | undefined {
-  try {
-    return decode()
-  } catch {
-    return undefined
-  }
 }
 
 function refusal(reason: string): SlateboardError {

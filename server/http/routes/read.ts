@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { formatVersion } from '../../../proto/format.ts'
 import { wholeNumber } from '../../../proto/json/input.ts'
 import { lenAnswer, messageAnswer, pageAnswer, plainAnswer } from '../answers.ts'
 import { filterOf, filterQuery, indexParams, waitMs } from '../parameters.ts'
@@ -73,12 +74,13 @@ export const readRoutes = [
     answer: plainAnswer(
       z.object({
         board: z.string(),
+        format: wholeNumber.describe('The newest format that this server knows. A server of format 1 leaves it out.'),
         maxWriteBytes: wholeNumber,
         maxBodyBytes: wholeNumber,
         maxObjectBytes: wholeNumber,
         maxPageBytes: wholeNumber,
       }),
     ),
-    handle: async ({ board }) => ({ board: board.id, ...board.sizes }),
+    handle: async ({ board }) => ({ board: board.id, format: formatVersion, ...board.sizes }),
   }),
 ]

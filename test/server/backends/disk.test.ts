@@ -127,11 +127,11 @@ test('a file that is not LMDB is refused untouched', async () => {
 
 test.each([
   ['theirs', 'other than a Slateboard board'],
-  ['slateboard format', 'format version 2'],
+  ['slateboard format', 'format version 3'],
 ])('a database with the key "%s" is refused untouched', async (key, reason) => {
   const folder = await newFolder()
   const database = open({ path: join(folder, 'log.mdb'), encoding: 'binary', keyEncoding: 'binary' })
-  await database.put(Buffer.from(key), Buffer.from('2'))
+  await database.put(Buffer.from(key), Buffer.from('3'))
   await database.close()
   await expectRefusal(folder, reason)
 })

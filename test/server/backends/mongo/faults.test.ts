@@ -194,9 +194,9 @@ describe.runIf(mongod.isExpected)('MongoDB', () => {
   test('a newer format and a foreign collection are refused untouched', async () => {
     const url = mongo.newUrl()
     const database = databaseAt(url)
-    await database.collection('newer.meta').insertOne({ _id: 'board', format: 2 })
+    await database.collection('newer.meta').insertOne({ _id: 'board', format: 3 })
     await database.collection('orders').insertOne({ item: 'chalk' })
-    expect((await failureOf(openMongo(`${url}?collection=newer`))).message).toContain('format version 2')
+    expect((await failureOf(openMongo(`${url}?collection=newer`))).message).toContain('format version 3')
     expect((await failureOf(openMongo(`${url}?collection=orders`))).message).toContain('something other than')
     expect(await database.collection('orders.meta').findOne()).toBeNull()
     expect((await database.collection('orders').indexes()).filter(({ key }) => key.end)).toEqual([])

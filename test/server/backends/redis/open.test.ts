@@ -54,11 +54,11 @@ test('a replica is refused', async () => {
 
 test('a newer format and foreign keys are refused untouched', async () => {
   await (await boardOn(openRedis(`${redis.url}?prefix=newer`))).close()
-  await redis.call('HSET', '{newer}:head', 'format', 2)
+  await redis.call('HSET', '{newer}:head', 'format', 3)
   await redis.call('SET', '{foreign}:head', 'mine')
   const changes = async () => /rdb_changes_since_last_save:\d+/.exec(await redis.call('INFO'))[0]
   const before = await changes()
-  await expectRefusal(openRedis(`${redis.url}?prefix=newer`), 'format version 2')
+  await expectRefusal(openRedis(`${redis.url}?prefix=newer`), 'format version 3')
   await expectRefusal(openRedis(`${redis.url}?prefix=foreign`), 'something other than a Slateboard board')
   expect(await changes()).toBe(before)
 })
