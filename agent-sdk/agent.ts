@@ -235,10 +235,12 @@ export class Agent extends Lifecycle implements AsyncDisposable {
   }
 
   async #startWorker(group: string, task: Task, options: WorkOptions): Promise<Worker> {
-    await declare(this.#connection, group, task, options)
+    const declared = await declare(this.#connection, group, task, options)
     if (this.#closing) throw agentClosed()
     this.taking(task.inputs())
-    const worker = new Worker(this.#connection, this.#writer, group, task, options, () => this.#workers.delete(worker))
+    const worker = new Worker(this.#connection, this.#writer, declared, task, options, () =>
+      this.#workers.delete(worker),
+    )
     this.#workers.add(worker)
     return worker
   }

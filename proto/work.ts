@@ -60,6 +60,8 @@ export interface GroupInfo extends GroupDefinition, JobCounts {
   name: string
   /** The first index that the group looked at. */
   start: number
+  /** The index of the message that created it, which tells it from a later group of the same name. */
+  declaredAt?: number
   /** It is still reading history for its jobs. */
   catchingUp: boolean
   /** Jobs are ready and nobody takes them, so the group has no member. */

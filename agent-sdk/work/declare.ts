@@ -1,8 +1,10 @@
 // The three kinds of group. They differ in what they declare, and in how a job's posts reach the handler.
+
 import type { From } from '../../proto/bodies.ts'
 import { invalid } from '../../proto/errors.ts'
 import type { Filter } from '../../proto/filter.ts'
 import { checkFields } from '../../proto/names.ts'
+import type { GroupInfo } from '../../proto/work.ts'
 import type { Connection } from '../connection/connection.ts'
 import { filtersOf, type Match } from '../read/filters.ts'
 import type { Post } from '../read/message.ts'
@@ -88,13 +90,18 @@ export function gatherTask(gather: GatherSpec, handler: Handler<Post[]>): Task {
   }
 }
 
-export async function declare(connection: Connection, name: string, task: Task, options: WorkOptions): Promise<void> {
+export async function declare(
+  connection: Connection,
+  name: string,
+  task: Task,
+  options: WorkOptions,
+): Promise<GroupInfo> {
   checkFields(options, ['concurrency', 'leaseMs', 'maxAttempts', 'from', 'ownReplies', 'onError'], "a worker's options")
   const { concurrency = 1, onError, ...settings } = options
   if (onError !== undefined && typeof onError !== 'function') throw invalid('onError must be a function.')
   if (!Number.isSafeInteger(concurrency) || concurrency < 1) throw invalid('concurrency must be a whole number from 1.')
   const body = Buffer.from(JSON.stringify({ ...task.definition, ...settings }))
-  await connection.request({ method: 'PUT', path: groupPath(name), body })
+  return connection.json({ method: 'PUT', path: groupPath(name), body })
 }
 
 function checkHandler(handler: unknown): void {

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { codecs } from '../../proto/codec.ts'
 import { hasCode, SlateboardError } from '../../proto/errors.ts'
 import { limits } from '../../proto/limits.ts'
-import type { Claim } from '../../proto/work.ts'
+import type { Claim, GroupInfo } from '../../proto/work.ts'
 import type { Connection } from '../connection/connection.ts'
 import { LongPoll } from '../connection/long-poll.ts'
 import { wantsProtobuf } from '../connection/paths.ts'
@@ -25,6 +25,8 @@ export class Worker implements AsyncDisposable {
   readonly #membership: Membership
   readonly #options: WorkOptions
   readonly #member: string
+  /** A server of format 1 gives none, and would refuse it in a claim. */
+  readonly #declaredAt: number | undefined
   readonly #stopping = new AbortController()
   readonly #running = new Map<HeldJob, Lease>()
   /** Those of them whose result is on its way. Their successors are claimed meanwhile, often in the same commit. */
@@ -35,12 +37,13 @@ export class Worker implements AsyncDisposable {
   constructor(
     connection: Connection,
     writer: Writer,
-    group: string,
+    { name: group, declaredAt }: GroupInfo,
     task: Task,
     options: WorkOptions,
     onEnd: () => void,
   ) {
     this.group = group
+    this.#declaredAt = declaredAt
     const { onError = printError } = options
     this.#membership = { connection, writer, group, task, stopping: this.#stopping.signal, onError }
     this.#options = options
@@ -92,7 +95,13 @@ export class Worker implements AsyncDisposable {
     const { connection, group } = this.#membership
     const { signal } = this.#stopping
     const identity = { member: this.#member, key: String(++this.#claims) }
-    const body = { ...identity, source: connection.settings.name, max, leaseMs: this.#options.leaseMs }
+    const body = {
+      ...identity,
+      source: connection.settings.name,
+      max,
+      leaseMs: this.#options.leaseMs,
+      declaredAt: this.#declaredAt,
+    }
     try {
       const answer = await new LongPoll(connection).next((waitMs) => ({
         ...groupRequest(group, 'claim', { ...body, waitMs }),

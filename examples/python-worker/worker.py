@@ -32,14 +32,15 @@ def main():
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
     start = call("GET", "/v1/len")["len"]
-    call("PUT", GROUP, {"filters": [{"tags": ["text"]}]})
+    declared_at = call("PUT", GROUP, {"filters": [{"tags": ["text"]}]})["declaredAt"]
     say(hello={"spec": {"name": NAME, "takes": ["text"], "gives": ["words"]}})
     threading.Thread(target=obey_halts, args=(start,), daemon=True).start()
     threading.Thread(target=stay_present, daemon=True).start()
 
     while not stopping.is_set():
         # With its key, a claim that is sent again gets the same job.
-        claim = call("POST", GROUP + "/claim", {"member": NAME, "key": uuid.uuid4().hex, "waitMs": 1000})
+        request = {"member": NAME, "key": uuid.uuid4().hex, "declaredAt": declared_at, "waitMs": 1000}
+        claim = call("POST", GROUP + "/claim", request)
         for job in claim["jobs"]:
             work({"claim": claim["claim"], "job": job["id"]})
     say(goodbye={})

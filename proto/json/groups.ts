@@ -82,9 +82,13 @@ export const failureInput: z.ZodType<Failure> = z.strictObject({
   },
 })
 
-/** Reads a stored definition. That text is printed as it is, so it must be just what a declaration would store. */
 export function readDefinition(text: string): GroupDefinition {
-  const definition = normalDefinition(validate(declarationInput, JSON.parse(text)))
+  return normalDefinition(validate(declarationInput, JSON.parse(text)))
+}
+
+/** For a definition from an export file. The text is printed as it is, so it must be what a declaration would store. */
+export function checkDefinition(text: string): GroupDefinition {
+  const definition = readDefinition(text)
   if (JSON.stringify(definition) !== text) throw invalid('The definition is not in its normal form.')
   return definition
 }

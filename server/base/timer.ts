@@ -1,3 +1,5 @@
+import { Heap } from './heap.ts'
+
 /**
  * A span of time on this server's monotonic clock. The fold starts timers and never reads one: what follows from a
  * timer's end is a message on the log, so servers agree whatever their clocks say.
@@ -15,5 +17,35 @@ export class Timer {
 
   get isOver(): boolean {
     return this.leftMs <= 0
+  }
+}
+
+/** Many such timers, each under a number. Finding those that are over costs nothing for those that are not. */
+export class Timers {
+  readonly #endsAt = new Heap<number, number>((a, b) => a - b)
+
+  /** The time until the first one is over, or Infinity. */
+  get leftMs(): number {
+    return (this.#endsAt.firstPriority ?? Number.POSITIVE_INFINITY) - performance.now()
+  }
+
+  start(key: number, ms: number): void {
+    this.#endsAt.set(key, performance.now() + ms)
+  }
+
+  stop(key: number): void {
+    this.#endsAt.delete(key)
+  }
+
+  /** Removes the timers that are over, and returns their keys. */
+  takeEnded(): number[] {
+    const over: number[] = []
+    const heap = this.#endsAt
+    if (heap.firstKey === undefined) return over
+    for (const now = performance.now(); heap.firstKey !== undefined && heap.firstPriority! <= now; ) {
+      over.push(heap.firstKey)
+      heap.delete(heap.firstKey)
+    }
+    return over
   }
 }

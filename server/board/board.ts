@@ -1,7 +1,6 @@
 // Assembles a board. No feature imports another, so here each is handed what it needs of the others.
 import { pino } from 'pino'
 import { defaultLostAfterMs } from '../../proto/agents.ts'
-import { limits } from '../../proto/limits.ts'
 import type { Backend } from '../backends/backend.ts'
 import type { ObjectStore } from '../base/object-store.ts'
 import { listAgents } from '../features/presence/roster.ts'
@@ -15,8 +14,7 @@ import { importBoard } from '../features/transfer/import.ts'
 import { Pins } from '../features/transfer/pins.ts'
 import { listVariables } from '../features/variables/list.ts'
 import { checkSavedGroup } from '../features/work/check-saved.ts'
-import type { Group } from '../features/work/group.ts'
-import { keepsFrom, Walked } from '../features/work/oldest-needed.ts'
+import { OldestNeeded } from '../features/work/oldest-needed.ts'
 import { startWorkGroups } from '../features/work/operations.ts'
 import { defaultTailSize } from '../log/tail.ts'
 import { LogCursor } from '../query/cursor.ts'
@@ -41,19 +39,16 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
   let objects: ObjectStore | undefined
   let guard: ObjectGuard | undefined
 
-  const walked = new Walked()
-  const keptBy = (group: Group): Promise<number | undefined> => keepsFrom(work, walked, group)
-  async function oldestNeeded(): Promise<number> {
+  const neededByWork = new OldestNeeded(log, state.groups, work.matchers)
+  async function oldestNeeded(inChange: boolean): Promise<number> {
     // The state that says what is still needed comes last in an import.
     if (imports.isUnderWay) return log.first
-    let oldest = Number.POSITIVE_INFINITY
-    for (const group of state.groups.all()) oldest = Math.min(oldest, (await keptBy(group)) ?? oldest)
-    return Math.min(oldest, pins.oldest() ?? oldest)
+    return Math.min(await neededByWork.byAll(inChange), pins.oldest() ?? Number.POSITIVE_INFINITY)
   }
 
   const isInTransfer = (): boolean => imports.isUnderWay || pins.oldest() !== undefined
   const collecting = { log, committer, tasks, deletions, linkedObjects, isInTransfer }
-  tasks.add('forget silent writers', forgetSilentWriters({ log, committer, writers }), limits.retryMs * 2)
+  forgetSilentWriters({ log, committer, writers }, tasks)
   clearAbandonedMarks(collecting)
   startRetention({ log, committer, snapshots, tasks, oldestNeeded }, options)
 
@@ -63,7 +58,7 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
   const working = {
     ...work,
     committer,
-    keepsFrom: hasRetention(options) ? keptBy : undefined,
+    oldestNeeded: hasRetention(options) ? neededByWork : undefined,
     checkWritable: () => imports.checkFinished(),
   }
   const exporting = { log, committer, imports, pins, logger, linkedObjects }

@@ -4,9 +4,9 @@ import type { Logger } from 'pino'
 import { hasCode, SlateboardError } from '../../proto/errors.ts'
 import type { Backend } from '../backends/backend.ts'
 import { BackgroundTasks } from '../base/background-tasks.ts'
-import type { WorkReader } from '../features/work/context.ts'
 import { Matchers } from '../features/work/matcher.ts'
 import { finishWork } from '../features/work/operations.ts'
+import type { WorkReader } from '../features/work/reader.ts'
 import { Committer } from '../log/committer.ts'
 import { Follower } from '../log/follower.ts'
 import { Log } from '../log/log.ts'
@@ -33,10 +33,10 @@ export async function openCore(backend: Backend, tail: TailSize, maxPageBytes: n
   const state = new State()
   const log = new Log((await backend.head()).board, backend, tail, state, logger)
   const follower = new Follower(log)
-  const snapshot = await loadSnapshot(backend)
-  const snapshots = new Snapshots(log, snapshot?.commit)
+  const loaded = await loadSnapshot(backend)
+  const snapshots = new Snapshots(log, loaded)
   try {
-    if (snapshot) log.restore(snapshot)
+    if (loaded) log.restore(loaded.snapshot)
     await follower.catchUp()
   } catch (error) {
     // No client is there yet to be sent to another server.

@@ -5,7 +5,7 @@ import { Imports } from '../features/transfer/imports.ts'
 import { Variables } from '../features/variables/state.ts'
 import { Groups } from '../features/work/groups.ts'
 import type { Fold, Landed } from '../log/log.ts'
-import type { SavedState } from '../log/stored.ts'
+import type { Commit, SavedState, Snapshot } from '../log/stored.ts'
 
 /** The state of every feature, folded from the log. */
 export class State implements Fold {
@@ -21,7 +21,7 @@ export class State implements Fold {
     this.writers.apply(commit)
     this.deletions.apply(commit)
     const imported = this.imports.apply(commit)
-    if (imported) this.#adopt(imported, commit.number)
+    if (imported) this.#adopt(imported, commit)
     // What imported messages led to is in the state that comes with them, so they must not be folded again.
     if (commit.notes?.importStep) return []
     this.variables.apply(landed)
@@ -45,8 +45,8 @@ export class State implements Fold {
     }
   }
 
-  restore(saved: SavedState): void {
-    this.writers.restore(saved.writers)
+  restore(saved: Snapshot): void {
+    this.writers.restore(saved.writers, saved.commit.time)
     this.deletions.restore(saved)
     this.imports.last = saved.lastImport
     this.groups.restore(saved.groups)
@@ -55,11 +55,13 @@ export class State implements Fold {
   }
 
   /** Takes over another log's state, but for the parts that count in that log's commits. */
-  #adopt(imported: SavedState, lastCommit: number): void {
+  #adopt(imported: Snapshot, commit: Commit): void {
+    const lastCommit = commit.number
     const writers = [...this.writers.save(), ...imported.writers.map(({ receipts }) => ({ lastCommit, receipts }))]
     // That log's agents are not on this board.
     this.restore({
       ...imported,
+      commit,
       writers,
       agents: this.presence.save(),
       ...this.deletions.save(),

@@ -1,5 +1,6 @@
 // Write: each message is checked and encoded once, and then judged against the log inside the commit loop.
-import type { Condition, Outcome, WriteRequest } from '../../proto/bodies.ts'
+
+import type { Outcome, WriteRequest } from '../../proto/bodies.ts'
 import { checkWrite } from '../../proto/check.ts'
 import { codecs } from '../../proto/codec.ts'
 import { hasCode, invalid, SlateboardError } from '../../proto/errors.ts'
@@ -9,15 +10,17 @@ import { submitInSequence } from '../features/receipts/sequence.ts'
 import type { ObjectGuard } from '../features/retention/object-guard.ts'
 import { assign } from '../features/variables/assign.ts'
 import { typesOf } from '../features/variables/value-types.ts'
-import { asReplies, checkTaken, markDone, repeatCompletion } from '../features/work/complete.ts'
-import type { WorkReader } from '../features/work/context.ts'
+import { asReplies, markDone, repeatCompletion } from '../features/work/complete.ts'
+import { checkTaken, prepareToCheckTaken } from '../features/work/needs-group.ts'
 import { holderOf } from '../features/work/not-held.ts'
+import type { WorkReader } from '../features/work/reader.ts'
 import type { Committer } from '../log/committer.ts'
 import { depthOf, findDepths, type ParentRules } from '../log/depth.ts'
 import type { Draft } from '../log/draft.ts'
 import type { Log } from '../log/log.ts'
 import type { Queries } from '../query/queries.ts'
 import type { BoardWrite } from './blackboard.ts'
+import { ConditionSearch } from './condition.ts'
 import { findKeyed, findRepeats, type Keyed } from './idempotency.ts'
 import type { State } from './state.ts'
 
@@ -39,6 +42,7 @@ interface Prepared {
   /** As they will be stored, and their encodings. */
   messages: Message[]
   bodies: Uint8Array[]
+  condition?: ConditionSearch
   refusal?: SlateboardError
 }
 
@@ -57,7 +61,10 @@ export async function write(context: WriteContext, { writes, sequence }: WriteRe
   const size = prepared.reduce((sum, { bodies }) => sum + sizeOf(bodies), 0)
   checkLimit(size, context.sizes.maxWriteBytes, 'bytes in one request')
 
+  const isConditional = prepared.some(({ condition, write }) => condition || write.needsGroup)
+
   const change = async (draft: Draft): Promise<Outcome[]> => {
+    if (isConditional) await prepareConditions(context, draft, prepared)
     for (const { messages, write } of prepared) {
       if (write.objectsSeenAt !== undefined) await context.guard()?.check(messages, write.objectsSeenAt)
     }
@@ -87,7 +94,7 @@ export async function write(context: WriteContext, { writes, sequence }: WriteRe
     : committer.submit(change)
 }
 
-function prepare({ log, sizes }: WriteContext, one: BoardWrite): Prepared {
+function prepare({ log, queries, sizes }: WriteContext, one: BoardWrite): Prepared {
   try {
     if (one.refusal) throw one.refusal
     checkWrite(one)
@@ -99,11 +106,19 @@ function prepare({ log, sizes }: WriteContext, one: BoardWrite): Prepared {
     const messages = job ? one.messages.map((message) => Object.assign({}, message, { job })) : one.messages
     const bodies = messages.map(codecs.message.encode)
     checkLimit(sizeOf(bodies), sizes.maxWriteBytes, 'bytes in one write')
-    return { write: one, messages, bodies }
+    return { write: one, messages, bodies, condition: one.unless && new ConditionSearch(queries, one.unless) }
   } catch (error) {
     if (!(error instanceof SlateboardError)) throw error
     return { write: one, messages: [], bodies: [], refusal: error }
   }
+}
+
+/** Does the reading that the writes' conditions need, or defers the change if there is much of it. */
+async function prepareConditions({ work }: WriteContext, draft: Draft, prepared: Prepared[]): Promise<void> {
+  if (prepared.some(({ write }) => write.needsGroup)) await prepareToCheckTaken(work)
+  const long: ConditionSearch[] = []
+  for (const { condition } of prepared) if (condition && !(await condition.searchLog(draft))) long.push(condition)
+  if (long.length > 0) throw ConditionSearch.deferral(long)
 }
 
 /** The write with other messages. Only those that differ are encoded again. */
@@ -111,36 +126,25 @@ function revise(one: Prepared, messages: Message[]): Prepared {
   const bodies = messages.map((message, i) =>
     message === one.messages[i] ? one.bodies[i]! : codecs.message.encode(message),
   )
-  return { write: one.write, messages, bodies, refusal: one.refusal }
+  return { write: one.write, messages, bodies, condition: one.condition, refusal: one.refusal }
 }
 
 /** Adds the write to the draft, or throws having added nothing. A plain write never makes it wait. */
 function judge(context: WriteContext, draft: Draft, one: Prepared, facts: Facts): Outcome | Promise<Outcome> {
   const { refusal, messages } = one
-  const { completes, assigns, unless, needsGroup } = one.write
+  const { completes, assigns, needsGroup } = one.write
   if (refusal) throw refusal
   // A retry is looked for first: its own first copy may be what makes its condition fail.
   if (completes && !holderOf(context.state.groups, draft, completes))
-    return repeatCompletion(context.work, draft, completes)
+    return repeatCompletion(context.state.groups, draft, completes)
   const repeats = findRepeats(draft, messages, facts.keyed)
   if (!completes && repeats?.every((index) => index !== undefined)) return { indexes: repeats, duplicate: true }
 
-  const add = (): Outcome => {
-    const indexes = addMessages(
-      context,
-      draft,
-      assigns ? withAssignment(context.state, draft, one) : one,
-      facts,
-      repeats,
-    )
-    if (completes) markDone(context.state.groups, draft, completes, indexes)
-    return { indexes }
-  }
-  if (!unless && !needsGroup) return add()
-  return Promise.all([
-    unless && checkCondition(context, draft, unless),
-    needsGroup && checkTaken(context.work, messages),
-  ]).then(add)
+  one.condition?.check(draft)
+  if (needsGroup) checkTaken(context.work, messages)
+  const indexes = addMessages(context, draft, assigns ? withAssignment(context.state, draft, one) : one, facts, repeats)
+  if (completes) markDone(context.state.groups, draft, completes, indexes)
+  return { indexes }
 }
 
 function withAssignment({ variables }: State, draft: Draft, one: Prepared): Prepared {
@@ -165,20 +169,6 @@ function addMessages(
   const depths = messages.map((message) => depthOf(draft, message, facts.depths, context.parentRules))
   context.state.imports.checkFinished()
   return messages.map((message: Message, i) => repeats?.[i] ?? draft.add(message, bodies[i]!, depths[i]!))
-}
-
-async function checkCondition(
-  { log, queries }: WriteContext,
-  draft: Draft,
-  { filter = {}, since = 0 }: Condition,
-): Promise<void> {
-  const selection = queries.select([filter])
-  await selection.prepare(log.len)
-  const logged = await selection.matchesIn({ start: Math.max(since, log.first), end: log.len }, 1).next()
-  const match = logged.done ? selection.matchesInDraft(draft).find((index) => index >= since) : logged.value[0]!.index
-  if (match !== undefined) {
-    throw new SlateboardError('condition_failed', `Message ${match} matches the condition, so nothing was written.`)
-  }
 }
 
 function sizeOf(bodies: Uint8Array[]): number {

@@ -65,6 +65,7 @@ export const group = groupDefinition
   .extend({
     name: z.string(),
     start: wholeNumber,
+    declaredAt: wholeNumber,
     ...jobCounts.shape,
     catchingUp: z.boolean(),
     unattended: z.boolean(),

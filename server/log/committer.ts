@@ -2,15 +2,10 @@ import { randomBytes } from 'node:crypto'
 import { hasCode, messageOf, SlateboardError } from '../../proto/errors.ts'
 import { limits } from '../../proto/limits.ts'
 import { appendOnce } from './append.ts'
+import { type Change, Deferral } from './change.ts'
 import { Draft, weightOf } from './draft.ts'
 import type { Follower } from './follower.ts'
 import type { Log } from './log.ts'
-
-/**
- * Decides something against the log and adds the outcome to the draft. It runs again if another server appends first,
- * so it changes nothing but the draft, and if it throws it does so before it has added anything.
- */
-export type Change<T> = (draft: Draft) => T | Promise<T>
 
 export type CommitListener = (messages: number, tookMs: number) => void
 
@@ -40,6 +35,7 @@ export class Committer {
   #newestHeard = 0
   #looking = false
   #closed = false
+  #refusedForRoom = 0
   #foreignCommit: (() => void) | undefined
 
   /** The steps of `beforeSeal` run last in every draft. */
@@ -74,6 +70,11 @@ export class Committer {
       if (!hasCode(error, 'storage_full', 'outcome_unknown')) throw error
       return this.submit(() => {}, { alone: true })
     })
+  }
+
+  /** How many of this server's commits the backend has had no room for. */
+  get refusedForRoom(): number {
+    return this.#refusedForRoom
   }
 
   /** The listener hears of every batch that this server appends. */
@@ -158,7 +159,8 @@ export class Committer {
         answers.push(() => resolve(result))
       } catch (error) {
         if (hasCode(error, 'unavailable')) throw error
-        answers.push(() => reject(error))
+        if (!(error instanceof Deferral)) answers.push(() => reject(error))
+        else answers.push(() => resolve(error.read().then(() => this.submit(change, { alone }))))
       }
     }
     for (const step of this.#beforeSeal) await step(draft)
@@ -172,6 +174,7 @@ export class Committer {
 
   /** Fails the changes that were in the batch. If the backend is away, those behind them need not wait to find out. */
   #fail(count: number, error: SlateboardError): void {
+    if (error.code === 'storage_full') this.#refusedForRoom++
     for (const { reject } of this.#queue.splice(0, count)) reject(error)
     if (error.code === 'outcome_unknown') throw new SlateboardError('unavailable', messageOf(error.cause))
   }

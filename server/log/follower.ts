@@ -62,7 +62,7 @@ export class Follower {
   }
 
   async #jumpToSnapshot(): Promise<void> {
-    const snapshot = await loadSnapshot(this.#log.backend)
+    const { snapshot } = (await loadSnapshot(this.#log.backend)) ?? {}
     if (snapshot && snapshot.commit.number > this.#log.last.number) this.#log.restore(snapshot)
     else await this.#lose(`lacks commit ${this.#log.last.number + 1} or its messages`)
   }

@@ -2,7 +2,13 @@ import type { Span } from '../backends/backend.ts'
 import { countWhile } from '../base/binary-search.ts'
 
 const chunkSize = 1024
+const chunkWords = chunkSize / 32
 const savedChunkBytes = 4 + chunkSize / 8
+
+/** Holds a chunk between two steps of one call. */
+const scratch = new Uint32Array(chunkWords)
+
+export const allIndexes: Span = { start: 0, end: Number.MAX_SAFE_INTEGER }
 
 /** A set of indexes at about a bit each, in chunks that exist only where it has members. */
 export class IndexSet {
@@ -53,19 +59,28 @@ export class IndexSet {
     return removed
   }
 
-  /** The members that the other set has too. */
-  common(other: IndexSet): IndexSet {
-    const common = new IndexSet()
-    const [small, large] = this.#order.length < other.#order.length ? [this, other] : [other, this]
-    for (const number of small.#order) {
-      const theirs = large.#chunks.get(number)
-      if (theirs)
-        common.#adopt(
-          number,
-          small.#chunks.get(number)!.map((word, w) => word & theirs[w]!),
-        )
+  /** How many members the other set has too. */
+  countCommon(other: IndexSet): number {
+    let count = 0
+    for (const number of this.#shorterOrder(other)) {
+      const [ours, theirs] = [this.#chunks.get(number), other.#chunks.get(number)]
+      if (ours && theirs) for (let w = 0; w < chunkWords; w++) count += bitsIn(ours[w]! & theirs[w]!)
     }
-    return common
+    return count
+  }
+
+  /** The members, rising, that none of the `excluded` sets has. With `within`, only those that it has too. */
+  except(excluded: IndexSet[], within?: IndexSet): number[] {
+    const found: number[] = []
+    for (const number of this.#shorterOrder(within)) {
+      if (!this.#copyChunk(number, scratch, within)) continue
+      for (const set of excluded) {
+        const theirs = set.#chunks.get(number)
+        if (theirs) for (let w = 0; w < chunkWords; w++) scratch[w]! &= ~theirs[w]!
+      }
+      collect(scratch, number, allIndexes, Number.POSITIVE_INFINITY, found)
+    }
+    return found
   }
 
   /** The form that stored.proto describes. */
@@ -84,7 +99,7 @@ export class IndexSet {
     const set = new IndexSet()
     const view = new DataView(saved.buffer, saved.byteOffset, saved.length)
     for (let at = 0; at < saved.length; at += savedChunkBytes) {
-      const words = new Uint32Array(chunkSize / 32).map((_, w) => view.getUint32(at + 4 + w * 4, true))
+      const words = new Uint32Array(chunkWords).map((_, w) => view.getUint32(at + 4 + w * 4, true))
       const number = view.getUint32(at, true)
       if (number <= (set.#order.at(-1) ?? -1)) throw new RangeError('A saved set of indexes is out of order')
       set.#adopt(number, words)
@@ -93,29 +108,37 @@ export class IndexSet {
   }
 
   first(): number | undefined {
-    return this.#size === 0 ? undefined : this.#membersOf(this.#order[0]!)[0]
+    return this.slice(allIndexes, 1)[0]
   }
 
   last(): number | undefined {
-    if (this.#size === 0) return undefined
-    const number = this.#order.at(-1)!
-    const words = this.#chunks.get(number)!
-    const w = words.findLastIndex((word) => word !== 0)
-    return number * chunkSize + w * 32 + 31 - Math.clz32(words[w]!)
+    return this.slice({ ...allIndexes, descending: true }, 1)[0]
   }
 
-  /** The first `limit` members in a span, in its order. */
-  slice({ start, end, descending }: Span, limit = Number.POSITIVE_INFINITY): number[] {
+  /** The first `limit` members in a span, in its order. With `within`, only those that it has too. */
+  slice(span: Span, limit = Number.POSITIVE_INFINITY, within?: IndexSet): number[] {
     const found: number[] = []
-    const low = this.#rank(Math.floor(start / chunkSize))
-    const high = this.#rank(Math.ceil(end / chunkSize))
+    const order = this.#shorterOrder(within)
+    const low = countWhile(order, (number) => (number + 1) * chunkSize <= span.start)
+    const high = countWhile(order, (number) => number * chunkSize < span.end)
     for (let n = 0; n < high - low && found.length < limit; n++) {
-      const members = this.#membersOf(this.#order[descending ? high - 1 - n : low + n]!)
-      for (const index of descending ? members.reverse() : members) {
-        if (index >= start && index < end && found.length < limit) found.push(index)
-      }
+      const number = order[span.descending ? high - 1 - n : low + n]!
+      if (this.#copyChunk(number, scratch, within)) collect(scratch, number, span, limit, found)
     }
     return found
+  }
+
+  #shorterOrder(other: IndexSet | undefined): number[] {
+    return other && other.#order.length < this.#order.length ? other.#order : this.#order
+  }
+
+  /** Copies the bits of a chunk that `within` has too. Returns false if either set lacks the chunk. */
+  #copyChunk(number: number, target: Uint32Array, within: IndexSet | undefined): boolean {
+    const ours = this.#chunks.get(number)
+    const theirs = within ? within.#chunks.get(number) : ours
+    if (!ours || !theirs) return false
+    for (let w = 0; w < chunkWords; w++) target[w] = ours[w]! & theirs[w]!
+    return true
   }
 
   /** Takes a chunk that comes after all the others, unless it is empty. */
@@ -127,21 +150,10 @@ export class IndexSet {
     this.#order.push(number)
   }
 
-  #membersOf(number: number): number[] {
-    const members: number[] = []
-    const words = this.#chunks.get(number)!
-    for (let w = 0; w < words.length; w++) {
-      for (let word = words[w]!; word !== 0; word &= word - 1) {
-        members.push(number * chunkSize + w * 32 + 31 - Math.clz32(word & -word))
-      }
-    }
-    return members
-  }
-
   #chunk(number: number): Uint32Array {
     let words = this.#chunks.get(number)
     if (!words) {
-      words = new Uint32Array(chunkSize / 32)
+      words = new Uint32Array(chunkWords)
       this.#chunks.set(number, words)
       this.#order.splice(this.#rank(number), 0, number)
     }
@@ -151,6 +163,27 @@ export class IndexSet {
   /** How many chunks come before this one. */
   #rank(number: number): number {
     return countWhile(this.#order, (other) => other < number)
+  }
+}
+
+/** Adds a chunk's members in the span to `found`, in the span's order, until that has `limit`. */
+function collect(
+  words: Uint32Array,
+  number: number,
+  { start, end, descending }: Span,
+  limit: number,
+  found: number[],
+): void {
+  for (let n = 0; n < chunkWords; n++) {
+    const w = descending ? chunkWords - 1 - n : n
+    const base = number * chunkSize + w * 32
+    if (base >= end || base + 32 <= start) continue
+    for (let word = words[w]! | 0; word !== 0; ) {
+      if (found.length >= limit) return
+      const bit = 31 - Math.clz32(descending ? word : word & -word)
+      word ^= 1 << bit
+      if (base + bit >= start && base + bit < end) found.push(base + bit)
+    }
   }
 }
 

@@ -4,6 +4,7 @@ import { formatVersion } from '../../proto/format.ts'
 import { MiB } from '../../proto/limits.ts'
 import type { Message } from '../../proto/message.ts'
 import type { Backend, Span } from '../backends/backend.ts'
+import { yieldToEventLoop } from '../base/event-loop.ts'
 import { Entry } from './entry.ts'
 import type { Commit, SavedState, Snapshot } from './stored.ts'
 import { Tail, type TailSize } from './tail.ts'
@@ -22,7 +23,7 @@ export interface Fold {
   /** Returns the keys of the waiters whom the new state concerns. */
   apply(landed: Landed): string[]
   save(): SavedState
-  restore(saved: SavedState): void
+  restore(snapshot: Snapshot): void
 }
 
 const beforeAnyCommit: Commit = { number: 0, id: '', after: '', first: 0, count: 0, time: 0, totalBytes: 0 }
@@ -36,6 +37,7 @@ export class Log {
   readonly logger: Logger
   readonly #fold: Fold
   readonly #observers: ((landed: Landed) => void)[] = []
+  readonly #restoreObservers: (() => void)[] = []
   #last = beforeAnyCommit
   #first = 0
   #ended: SlateboardError | undefined
@@ -78,6 +80,12 @@ export class Log {
     this.#observers.push(observer)
   }
 
+  /** The observer hears of each jump to a snapshot, just before it. */
+  onRestore(observer: () => void): void {
+    this.#restoreObservers.push(observer)
+  }
+
+  /** The state as it is now. Later commits do not change what this gives. */
   snapshot(): Snapshot {
     this.checkOpen()
     const commit = { ...this.#last, notes: undefined }
@@ -86,6 +94,7 @@ export class Log {
 
   /** Jumps ahead to a snapshot. */
   restore(snapshot: Snapshot): void {
+    for (const observer of this.#restoreObservers) observer()
     this.#changeState(() => this.#fold.restore(snapshot))
     this.#last = snapshot.commit
     this.#first = snapshot.first
@@ -131,6 +140,7 @@ export class Log {
       const indexes = await this.backend.find(keys, { start: from, end }, limit)
       found.push(...indexes)
       from = indexes.length < limit ? end : indexes.at(-1)! + 1
+      if (from < end) await yieldToEventLoop()
     }
     return found
   }

@@ -83,6 +83,7 @@ export interface Import {
 
 export interface Writer {
   lastCommit: number
+  lastTime?: number
   receipts: Receipt[]
 }
 
@@ -91,4 +92,5 @@ const schema = new Schema(schemaFile, new URL('./stored.proto', import.meta.url)
 export const storedCodecs = {
   commit: schema.codec<Commit>('Commit'),
   snapshot: schema.codec<Snapshot>('Snapshot'),
+  group: schema.codec<SavedGroup>('Group'),
 }

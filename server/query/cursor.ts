@@ -76,7 +76,8 @@ export class LogCursor implements Cursor, Waiter {
       }
       const leftMs = giveUpAt - performance.now()
       if (leftMs <= 0) break
-      if (this.position === log.len && !this.#closed) await this.#sleep(leftMs)
+      if (!this.#selection.isCurrent) await this.#selection.prepare(log.len)
+      else if (this.position === log.len && !this.#closed) await this.#sleep(leftMs)
     }
     return { messages: [], more: false, next: this.position }
   }
@@ -94,6 +95,7 @@ export class LogCursor implements Cursor, Waiter {
 
   #sleep(ms: number): Promise<void> {
     const { waiters } = this.#log
+    const stopWatching = this.#selection.watch()
     return new Promise((resolve) => {
       const timer = setTimeout(() => {
         waiters.remove(this)
@@ -101,6 +103,7 @@ export class LogCursor implements Cursor, Waiter {
       }, ms)
       this.#resume = () => {
         clearTimeout(timer)
+        stopWatching?.()
         this.#resume = undefined
         resolve()
       }

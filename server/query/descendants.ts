@@ -4,12 +4,16 @@ import { IndexSet } from '../log/index-set.ts'
 import type { Log } from '../log/log.ts'
 import { lookupKey } from '../log/lookup-keys.ts'
 
+/** Reading this many messages is quick enough for the commit loop. */
+const shortGap = 4096
+
 /** All that descends from one message, kept up to date by looking only at what is new. */
 export class Descendants {
   readonly root: number
   readonly indexes = new IndexSet()
   readonly #log: Log
   #end: number
+  #isLive = false
   #extending: Promise<void> | undefined
 
   constructor(log: Log, root: number) {
@@ -24,31 +28,46 @@ export class Descendants {
   }
 
   get isCurrent(): boolean {
-    return this.#end >= this.#log.len
+    return this.#isLive || this.#end >= this.#log.len
   }
 
-  /** Makes `indexes` complete below `end`. `fromTail` avoids waiting for the backend, during which the log would grow. */
-  async extendTo(end: number, fromTail = false): Promise<void> {
-    while (this.#end < end) {
-      this.#extending ??= this.#extend(fromTail).finally(() => {
+  get isNearlyCurrent(): boolean {
+    return this.#isLive || this.#end + shortGap >= this.#log.len
+  }
+
+  /** While it is live, LiveDescendants adds to `indexes` as each commit lands. It must be current to begin with. */
+  setLive(isLive: boolean): void {
+    this.#isLive = isLive
+    this.#end = Math.max(this.#end, this.#log.len)
+  }
+
+  /** Makes `indexes` complete below `end`. With `atOnce` it avoids waiting, during which the log would grow. */
+  async extendTo(end: number, atOnce = false): Promise<void> {
+    while (!this.#isLive && this.#end < end) {
+      this.#extending ??= this.#extend(atOnce).finally(() => {
         this.#extending = undefined
       })
       await this.#extending
     }
   }
 
-  async #extend(fromTail: boolean): Promise<void> {
+  async #extend(atOnce: boolean): Promise<void> {
     const log = this.#log
-    const gap = { start: Math.max(this.#end, log.first), end: log.len }
+    const gap = { start: this.#end, end: log.len }
+    // A descendant among the trimmed messages would be missed, and with it all that is below it.
+    if (gap.start < log.first) throw log.gone(gap.start)
     // Either read what is new, or look up the children of every member: whichever is less work.
-    const isShort = gap.end - gap.start <= Math.max(256, this.indexes.size)
-    if (isShort || (fromTail && gap.start >= log.tail.first) || !log.backend.keepsHistory) {
+    const isShort = gap.end - gap.start <= Math.max(atOnce ? shortGap : 256, this.indexes.size)
+    if (isShort || (atOnce && gap.start >= log.tail.first) || !log.backend.keepsHistory) {
       for await (const entries of log.readAll(indexesIn(gap, Number.POSITIVE_INFINITY))) {
         for (const { index, message } of entries) if (this.includesChildOf(message.replyingTo)) this.indexes.add(index)
+        if (!atOnce) await yieldToEventLoop()
       }
     } else {
       const known = [this.root, ...this.indexes.slice({ start: 0, end: gap.end })]
       await walkDown(log, known, gap, this.indexes)
+      // Lookup keys vanish with their messages, in silence.
+      if (gap.start < (await log.backend.head()).first) throw log.gone(gap.start)
     }
     this.#end = gap.end
   }

@@ -3,17 +3,23 @@ import { SlateboardError } from '../../proto/errors.ts'
 import { type Filter, normalFilters } from '../../proto/filter.ts'
 import type { IndexSet } from '../log/index-set.ts'
 import type { Log } from '../log/log.ts'
+import type { AncestorWalk } from './ancestors.ts'
 import { Descendants } from './descendants.ts'
+import { LiveDescendants } from './live-descendants.ts'
 import { Selection } from './selection.ts'
 
 /** Makes selections on one log, and remembers the descendants that were asked for lately. */
 export class Queries {
   readonly log: Log
   readonly maxPageBytes: number
+  readonly live: LiveDescendants
+  /** The walks of traces that have a further page, so that it need not begin at the top. */
+  readonly unfinishedTraces = new LRUCache<string, AncestorWalk>({ max: 64 })
   readonly #descendants = new LRUCache<number, Descendants>({ max: 256 })
 
   constructor(log: Log, maxPageBytes: number) {
     this.log = log
+    this.live = new LiveDescendants(log)
     this.maxPageBytes = maxPageBytes
   }
 
@@ -21,7 +27,7 @@ export class Queries {
   select(filters?: readonly Filter[], within?: IndexSet): Selection {
     const normal = normalFilters(filters)
     for (const { under } of normal) if (under !== undefined && under < this.log.first) throw this.log.gone(under)
-    return new Selection(this.log, normal, (root) => this.descendantsOf(root), within)
+    return new Selection(this, normal, within)
   }
 
   descendantsOf(root: number): Descendants {

@@ -9,11 +9,18 @@ import type { IndexSet } from '../log/index-set.ts'
 import type { Log } from '../log/log.ts'
 import { type Candidates, candidatesOf, intersect, isOneLookup, reachOf, restOf, termsOf, unite } from './candidates.ts'
 import { type Descendants, indexesIn } from './descendants.ts'
+import { type LiveDescendants, wakeKeyUnder } from './live-descendants.ts'
 
 interface Clause {
   filter: Filter
   terms: string[][]
   under: Descendants | undefined
+}
+
+interface Source {
+  log: Log
+  live: LiveDescendants
+  descendantsOf(root: number): Descendants
 }
 
 /** A short span in the tail is quicker to read through than to look up. */
@@ -22,24 +29,54 @@ const shortSpan = 1024
 /** The messages that match any of some filters. Every filtered read and subscription goes through here. */
 export class Selection {
   /** Lookup keys of which every match has one, if there are such. */
+  readonly lookupKeys: string[] | undefined
+  /** Keys that every commit with a match wakes, if there are such. They need `watch`. */
   readonly wakeKeys: string[] | undefined
   readonly #log: Log
+  readonly #live: LiveDescendants
   readonly #clauses: Clause[]
+  readonly #unders: Descendants[]
   readonly #takesAll: boolean
   readonly #within: IndexSet | undefined
 
   /** The filters are normal. `within` narrows the selection to a set. */
-  constructor(log: Log, filters: Filter[], descendantsOf: (root: number) => Descendants, within?: IndexSet) {
-    this.#log = log
+  constructor(source: Source, filters: Filter[], within?: IndexSet) {
+    this.#log = source.log
+    this.#live = source.live
     this.#within = within
     this.#clauses = filters.map((filter) => ({
       filter,
       terms: termsOf(filter),
-      under: filter.under === undefined ? undefined : descendantsOf(filter.under),
+      under: filter.under === undefined ? undefined : source.descendantsOf(filter.under),
     }))
+    this.#unders = this.#clauses.flatMap(({ under }) => under ?? [])
     this.#takesAll = !within && filters.some((filter) => Object.keys(filter).length === 0)
-    const keyed = this.#clauses.every(({ terms }) => terms.length > 0)
-    this.wakeKeys = keyed ? [...new Set(this.#clauses.flatMap(({ terms }) => terms[0]!))] : undefined
+    this.lookupKeys = allKeys(this.#clauses.map(({ terms }) => terms[0]))
+    this.wakeKeys = this.#unders.length === 0 ? this.lookupKeys : allKeys(this.#clauses.map(wakeKeysOf))
+  }
+
+  /** Whether it has been prepared for the whole log. */
+  get isCurrent(): boolean {
+    return this.#unders.every(({ isCurrent }) => isCurrent)
+  }
+
+  /** Whether preparing it for the whole log is quick enough for the commit loop. */
+  get isNearlyCurrent(): boolean {
+    return this.#unders.every(({ isNearlyCurrent }) => isNearlyCurrent)
+  }
+
+  /** Keeps a current selection so for a while. */
+  keepCurrent(): void {
+    for (const under of this.#unders) this.#live.keep(under)
+  }
+
+  /** Keeps a current selection so, and makes its `wakeKeys` work, until the result is called. */
+  watch(): (() => void) | undefined {
+    if (this.#unders.length === 0) return undefined
+    const stops = this.#clauses.map(({ under, terms }) => under && this.#live.watch(under, terms[0] ?? ['']))
+    return () => {
+      for (const stop of stops) stop?.()
+    }
   }
 
   /** The matches in a span, in its order. `batchSize` is how many the caller expects to want. */
@@ -63,8 +100,8 @@ export class Selection {
   }
 
   /** Makes `matches` right for the messages before `end`. */
-  async prepare(end: number): Promise<void> {
-    for (const { under } of this.#clauses) if (under) await under.extendTo(end)
+  async prepare(end: number, atOnce = false): Promise<void> {
+    for (const under of this.#unders) await under.extendTo(end, atOnce)
   }
 
   matches({ index, message }: { index: number; message: Message }): boolean {
@@ -119,4 +156,13 @@ export class Selection {
       span,
     )
   }
+}
+
+function wakeKeysOf({ terms: [keys], under }: Clause): string[] | undefined {
+  return under ? (keys ?? ['']).map((key) => wakeKeyUnder(under.root, key)) : keys
+}
+
+/** The keys of all the clauses, or nothing if one has none. */
+function allKeys(lists: (string[] | undefined)[]): string[] | undefined {
+  return lists.includes(undefined) ? undefined : [...new Set(lists.flat() as string[])]
 }

@@ -36,8 +36,11 @@ export async function slice(queries: Queries, query: SliceQuery): Promise<Page<E
     if (page.messages.length > 0 || !mayGrow || performance.now() >= giveUpAt || signal?.aborted) return page
     start = Math.max(start ?? 0, len)
     if (end > 0 && start >= end) return page
+    await selection.prepare(len)
     if (log.len > len) continue
+    const stopWatching = selection.watch()
     const skipTo = await log.waiters.sleep(giveUpAt - performance.now(), signal, selection.wakeKeys)
+    stopWatching?.()
     log.checkOpen()
     // What went by meanwhile was no match, so it is no loss if retention has taken it.
     start = Math.max(start, Math.min(skipTo ?? start, log.first))

@@ -1,10 +1,8 @@
 import type { Page } from '../../proto/bodies.ts'
 import type { Filter } from '../../proto/filter.ts'
-import { MiB } from '../../proto/limits.ts'
-import { yieldToEventLoop } from '../base/event-loop.ts'
 import type { Entry } from '../log/entry.ts'
 import { IndexSet } from '../log/index-set.ts'
-import type { Log } from '../log/log.ts'
+import { AncestorWalk } from './ancestors.ts'
 import { walkDown } from './descendants.ts'
 import { fillPage, pageLimit } from './page.ts'
 import type { Queries } from './queries.ts'
@@ -21,16 +19,18 @@ export interface TraceQuery {
   start?: number
 }
 
+/** A walk with more messages ahead of it is not kept for the next page, which bounds the memory of those that are. */
+const mostKeptWidth = 20_000
+
 export async function trace(queries: Queries, index: number, query: TraceQuery): Promise<Page<Entry>> {
   const root = queries.resolve(index)
-  const limit = pageLimit(query.limit)
-  const down = query.direction === 'down'
+  if (query.direction !== 'down') return traceUp(queries, root, query)
   const end = queries.log.len
-  const cut = new Set<number>()
-  const relatives = down ? traceDown(queries, root, end, query) : traceUp(queries, root, query, cut)
-  const { messages, following } = await fillPage(relatives, limit, queries.maxPageBytes)
-  if (following !== undefined) return { messages, more: true, next: following }
-  return { messages, more: false, next: down ? end : 0, trimmed: [...cut].sort((a, b) => b - a).slice(0, limit) }
+  const relatives = traceDown(queries, root, end, query)
+  const { messages, following } = await fillPage(relatives, pageLimit(query.limit), queries.maxPageBytes)
+  return following === undefined
+    ? { messages, more: false, next: end, trimmed: [] }
+    : { messages, more: true, next: following }
 }
 
 async function* traceDown(queries: Queries, root: number, end: number, query: TraceQuery): AsyncGenerator<Entry[]> {
@@ -51,40 +51,23 @@ async function* traceDown(queries: Queries, root: number, end: number, query: Tr
   yield* queries.select([filter], below).matchesIn(span, pageLimit(query.limit) + 1)
 }
 
-async function* traceUp(queries: Queries, root: number, query: TraceQuery, cut: Set<number>): AsyncGenerator<Entry[]> {
+async function traceUp(queries: Queries, root: number, query: TraceQuery): Promise<Page<Entry>> {
+  const { log, unfinishedTraces } = queries
   const { depth, filter = {}, start = root } = query
+  const limit = pageLimit(query.limit)
   const selection = queries.select([filter])
   await selection.prepare(root + 1)
-  for await (const entry of walkUp(queries.log, [root], depth || Number.POSITIVE_INFINITY, cut)) {
-    if (entry.index <= start && selection.matches(entry)) yield [entry]
-  }
-}
+  const placeAt = (index: number): string => `${root} ${depth} ${index}`
+  const walk = unfinishedTraces.get(placeAt(start)) ?? new AncestorWalk(log, [root], depth || Number.POSITIVE_INFINITY)
+  unfinishedTraces.delete(placeAt(start))
 
-/**
- * Yields messages and their ancestors, newest first, and adds to `cut` the parents that have been trimmed.
- * A parent is older than its children, so in this order its shortest distance is known by the time it is reached.
- */
-export async function* walkUp(log: Log, from: number[], hops: number, cut?: Set<number>): AsyncGenerator<Entry> {
-  const distances = new Map(from.map((index) => [index, 0]))
-  const ahead = new IndexSet(from)
-  const readAhead = new Map<number, Entry>()
-  while (ahead.size > 0) {
-    const index = ahead.last()!
-    if (!readAhead.has(index)) {
-      if (readAhead.size > 512) readAhead.clear()
-      const wanted = ahead.slice({ start: 0, end: index + 1, descending: true }, 256).filter((i) => !readAhead.has(i))
-      for (const entry of await log.read(wanted, MiB)) readAhead.set(entry.index, entry)
-      await yieldToEventLoop()
-    }
-    const entry = readAhead.get(index)!
-    const distance = distances.get(index)! + 1
-    readAhead.delete(index)
-    distances.delete(index)
-    ahead.delete(index)
-    yield entry
-    for (const parent of distance > hops ? [] : entry.message.replyingTo) {
-      if (parent < log.first) cut?.add(parent)
-      else if (ahead.add(parent) || distance < distances.get(parent)!) distances.set(parent, distance)
-    }
+  async function* matches(): AsyncGenerator<Entry[]> {
+    for await (const entry of walk.entries()) if (entry.index <= start && selection.matches(entry)) yield [entry]
   }
+  const { messages, following } = await fillPage(matches(), limit, queries.maxPageBytes)
+  if (following === undefined) {
+    return { messages, more: false, next: 0, trimmed: [...walk.trimmed].sort((a, b) => b - a).slice(0, limit) }
+  }
+  if (walk.width <= mostKeptWidth) unfinishedTraces.set(placeAt(following), walk)
+  return { messages, more: true, next: following }
 }

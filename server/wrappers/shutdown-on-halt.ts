@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { isPassing } from '../../proto/errors.ts'
+import { hasCode, isPassing } from '../../proto/errors.ts'
 import { newMessage } from '../../proto/message.ts'
 import { type Blackboard, writeOne } from '../board/blackboard.ts'
+import type { Entry } from '../log/entry.ts'
 import type { Cursor } from '../query/cursor.ts'
 
 export interface ShutdownOptions {
@@ -18,15 +19,29 @@ const deliveryMs = 1000
 /** Stops the server after a halt, whichever server took it. Halts from before the call do nothing. */
 export async function withShutdownOnHalt(board: Blackboard, options: ShutdownOptions): Promise<Blackboard> {
   const { stop, delayMs = 30_000 } = options
-  const halts = await board.subscribe({ filters: [{ kinds: ['halt', 'haltAndCatchFire'] }], from: 'now' })
+  const filters = [{ kinds: ['halt', 'haltAndCatchFire'] }] as const
+  let halts = await board.subscribe({ filters, from: 'now' })
   /** The subscribers that are not waiting for news, and so may have some yet to send. */
   const busy = new Set<Cursor>()
   let stopAt: number | undefined
   let isClosed = false
 
+  async function nextHalts(waitMs: number): Promise<Entry[]> {
+    try {
+      return (await halts.next(waitMs)).messages
+    } catch (error) {
+      if (!hasCode(error, 'trimmed')) throw error
+      // This server fell behind another's trimming. All that is still kept is newer than the call.
+      const kept = await board.subscribe({ filters, from: 'first' })
+      halts.close()
+      halts = kept
+      return []
+    }
+  }
+
   /** Waits a while for a halt, and says whether it is time to stop. */
   async function look(): Promise<boolean> {
-    const { messages } = await halts.next(stopAt === undefined ? 60_000 : lookMs)
+    const messages = await nextHalts(stopAt === undefined ? 60_000 : lookMs)
     if (messages.some(({ message }) => message.haltAndCatchFire)) return true
     if (messages.length > 0 && stopAt === undefined) {
       stopAt = performance.now() + delayMs

@@ -36,6 +36,8 @@ export class RedisBackend implements Backend {
   #board: string
   /** The id of a commit that the replicas are known to have. */
   #confirmedId = ''
+  /** The commit of the newest snapshot that was saved or loaded here. */
+  #snapshotCommit = 0
 
   constructor(link: Link, board: string, markedFormat: number) {
     this.markedFormat = markedFormat
@@ -125,10 +127,11 @@ export class RedisBackend implements Backend {
     return found
   }
 
-  saveSnapshot(commit: number, snapshot: Uint8Array): Promise<void> {
+  async saveSnapshot(commit: number, snapshot: Uint8Array): Promise<void> {
     const key = this.#link.keys.of('snapshot')
     // A trim needs a snapshot first, and trimming is how a full board makes room.
-    return putBlob(this.#link, [snapshot], () => ({ key, version: commit }), { evenIfFull: true })
+    await putBlob(this.#link, [snapshot], () => ({ key, version: commit }), { evenIfFull: true })
+    this.#snapshotCommit = Math.max(this.#snapshotCommit, commit)
   }
 
   async loadSnapshot(): Promise<Uint8Array | undefined> {
@@ -144,12 +147,14 @@ export class RedisBackend implements Backend {
       }
       chunks.push(chunk.bytes)
     }
+    this.#snapshotCommit = Math.max(this.#snapshotCommit, blob.version)
     return Buffer.concat(chunks)
   }
 
   async trim(commit: number, first: number): Promise<void> {
-    const args = [this.#board, Math.max(0, commit - 1), first]
-    while (await this.#link.run((client) => runScript(client, 'trim', this.#keys, args)));
+    const args = [this.#board, Math.max(0, commit - 1), first, Math.min(commit, this.#snapshotCommit)]
+    const keys = [...this.#keys, this.#link.keys.of('snapshot')]
+    while (await this.#link.run((client) => runScript(client, 'trim', keys, args)));
   }
 
   async rename(oldBoard: string, newBoard: string): Promise<void> {

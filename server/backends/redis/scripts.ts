@@ -139,9 +139,15 @@ for i = 6, #ARGV do
 end
 return found`,
 
-  /** Removes some of the commits up to this one, few enough that Redis stays responsive. Returns 1 if more are left. */
+  /**
+   * Removes some of the commits up to this one, few enough that Redis stays responsive. Returns 1 if more are left.
+   * A failover can lose the snapshot that the server counts on and keep every commit, so that is checked here.
+   */
   trim: `
 checkBoard(ARGV[1])
+if tonumber(redis.call('HGET', KEYS[6], 'version') or 0) < tonumber(ARGV[4]) then
+  error({ err = 'ERR it has lost the snapshot that a trim needs' })
+end
 allowWhenFull()
 if tonumber(ARGV[3]) > tonumber(redis.call('HGET', head, 'first')) then redis.call('HSET', head, 'first', ARGV[3]) end
 local work = 0

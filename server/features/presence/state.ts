@@ -1,6 +1,7 @@
 import { runnerTags } from '../../../proto/agents.ts'
 import { limits } from '../../../proto/limits.ts'
 import type { Message } from '../../../proto/message.ts'
+import { Heap } from '../../base/heap.ts'
 import { Timer } from '../../base/timer.ts'
 import type { Landed } from '../../log/log.ts'
 import type { SavedAgent } from '../../log/stored.ts'
@@ -10,11 +11,22 @@ export interface KnownAgent extends Omit<SavedAgent, 'launches'> {
   launches: Set<number>
   /** Started at its latest message. The fold never reads it. */
   silence: Timer
+  /** Counts the agents that were on the list before it. */
+  arrival: number
+}
+
+/** Who is dropped from a full list: the longest gone, or else the longest silent, and of equals the first to come. */
+type Rank = [isPresent: number, lastSeen: number, arrival: number]
+
+function newRanking(): Heap<string, Rank> {
+  return new Heap((a, b) => a[0] - b[0] || a[1] - b[1] || a[2] - b[2])
 }
 
 /** Every source that has said hello. Whether a silent one is lost is for each server to judge. */
 export class Presence {
   #agents = new Map<string, KnownAgent>()
+  #ranking = newRanking()
+  #arrivals = 0
 
   all(): Iterable<KnownAgent> {
     return this.#agents.values()
@@ -40,33 +52,47 @@ export class Presence {
       if (!agent || agent.isGone || !isSignOfLife(message)) continue
       silence ??= new Timer(0)
       agent.silence = silence
+      const isNews = agent.lastSeen !== commit.time || message.goodbye
       agent.lastSeen = commit.time
       if (message.goodbye) agent.isGone = true
+      if (isNews) this.#rank(agent)
       if (agent.isRunner) followLaunches(agent, message)
     }
   }
 
   save(): SavedAgent[] {
-    return [...this.all()].map(({ silence, launches, ...agent }) => ({ ...agent, launches: [...launches] }))
+    return [...this.all()].map(({ silence, arrival, launches, ...agent }) => ({ ...agent, launches: [...launches] }))
   }
 
   /** A server cannot know how long it was away, so each agent's silence starts afresh. */
   restore(saved: SavedAgent[]): void {
     const silence = new Timer(0)
-    this.#agents = new Map(saved.map((agent) => [agent.name, { ...agent, launches: new Set(agent.launches), silence }]))
+    this.#agents = new Map()
+    this.#ranking = newRanking()
+    for (const agent of saved) this.#put({ ...agent, launches: new Set(agent.launches), silence })
   }
 
   #greet({ source: name, hello }: Message, index: number): void {
     if (!this.#agents.has(name) && this.#agents.size >= limits.agents) this.#dropOne()
     const { takes = [], gives = [] } = hello!.spec ?? {}
     const facts = { name, takes, gives, hello: index, isRunner: hello!.isRunner ?? false }
-    this.#agents.set(name, { ...facts, isGone: false, lastSeen: 0, launches: new Set(), silence: new Timer(0) })
+    this.#put({ ...facts, isGone: false, lastSeen: 0, launches: new Set(), silence: new Timer(0) })
   }
 
-  /** Drops the one that has been gone longest, or if none is gone, silent longest. */
+  #put(facts: Omit<KnownAgent, 'arrival'>): void {
+    const agent = { ...facts, arrival: this.#agents.get(facts.name)?.arrival ?? this.#arrivals++ }
+    this.#agents.set(agent.name, agent)
+    this.#rank(agent)
+  }
+
+  #rank({ name, isGone, lastSeen, arrival }: KnownAgent): void {
+    this.#ranking.set(name, [Number(!isGone), lastSeen, arrival])
+  }
+
   #dropOne(): void {
-    const [first] = [...this.all()].sort((a, b) => Number(b.isGone) - Number(a.isGone) || a.lastSeen - b.lastSeen)
-    this.#agents.delete(first!.name)
+    const name = this.#ranking.firstKey!
+    this.#agents.delete(name)
+    this.#ranking.delete(name)
   }
 }
 

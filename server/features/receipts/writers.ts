@@ -2,6 +2,7 @@ import type { Commit, Receipt, Writer } from '../../log/stored.ts'
 
 /** The answers that each writer may still ask for again. They are state, so they outlast any trimming. */
 export class Writers {
+  /** In the order of their last commits. */
   #writers = new Map<string, Writer>()
 
   get size(): number {
@@ -13,30 +14,37 @@ export class Writers {
     return this.#writers.get(writer)?.receipts ?? []
   }
 
-  anySilentSince(commit: number): boolean {
-    for (const { lastCommit } of this.#writers.values()) if (lastCommit < commit) return true
-    return false
+  /** The writers, from the one that has been silent longest. */
+  longestSilentFirst(): Iterable<Writer> {
+    return this.#writers.values()
   }
 
-  apply({ number, notes }: Commit): void {
+  apply({ number, time, notes }: Commit): void {
     if (!notes) return
     for (const receipt of notes.receipts) {
       const { writer, oldest } = receipt.sequence
       const receipts = this.receiptsOf(writer).filter(({ sequence }) => sequence.number >= oldest)
       // A view would keep a whole pool of buffers in memory for each writer.
       receipts.push({ sequence: receipt.sequence, response: new Uint8Array(receipt.response) })
-      this.#writers.set(writer, { lastCommit: number, receipts })
+      this.#writers.delete(writer)
+      this.#writers.set(writer, { lastCommit: number, lastTime: time, receipts })
     }
     if (notes.forgetWritersBefore === undefined) return
-    for (const [id, { lastCommit }] of this.#writers)
-      if (lastCommit < notes.forgetWritersBefore) this.#writers.delete(id)
+    for (const [id, { lastCommit }] of this.#writers) {
+      if (lastCommit >= notes.forgetWritersBefore) break
+      this.#writers.delete(id)
+    }
   }
 
   save(): Writer[] {
     return [...this.#writers.values()]
   }
 
-  restore(writers: Writer[]): void {
-    this.#writers = new Map(writers.map((writer) => [writer.receipts[0]!.sequence.writer, writer]))
+  /** `time` is that of the snapshot, and stands in for the times that format 1 did not keep. */
+  restore(writers: Writer[], time: number): void {
+    this.#writers = new Map()
+    for (const { lastCommit, lastTime = time, receipts } of writers.toSorted((a, b) => a.lastCommit - b.lastCommit)) {
+      this.#writers.set(receipts[0]!.sequence.writer, { lastCommit, lastTime, receipts })
+    }
   }
 }

@@ -1,3 +1,5 @@
+// Trimming takes two steps: a commit says where the log now begins, and the backend removes what is before, as far as
+// a stored snapshot covers it. Any server can finish what another began.
 import type { BackgroundTasks } from '../../base/background-tasks.ts'
 import type { Committer } from '../../log/committer.ts'
 import type { Log } from '../../log/log.ts'
@@ -11,8 +13,8 @@ export interface TrimContext {
   committer: Committer
   snapshots: Snapshots
   tasks: BackgroundTasks
-  /** The oldest message that any feature still needs, or Infinity. */
-  oldestNeeded(): Promise<number>
+  /** The oldest message that any feature still needs, or Infinity. `inChange` is for a call from the commit loop. */
+  oldestNeeded(inChange: boolean): Promise<number>
 }
 
 /** A trim costs a commit and a snapshot, so it waits until the log has grown by this share of a limit. */
@@ -22,15 +24,17 @@ const lookEveryMs = 10_000
 
 export function startRetention(context: TrimContext, retention: Retention): void {
   if (!hasRetention(retention)) return
-  const { log, tasks } = context
+  const { log, committer, tasks } = context
   const { keepMessages = Infinity, keepBytes = Infinity, keepAgeMs = Infinity } = retention
   let lookedAt = { len: 0, totalBytes: 0 }
   let removedTo = 0
+  let refusalsSeen = 0
 
   async function removeTrimmed(): Promise<void> {
     const { first } = log
-    if (first > removedTo) await removeBefore(context, first)
-    removedTo = first
+    const { refusedForRoom } = committer
+    if (first > removedTo && (await removeBefore(context, first, refusedForRoom > refusalsSeen))) removedTo = first
+    refusalsSeen = refusedForRoom
   }
 
   async function trim(): Promise<void> {
@@ -69,24 +73,42 @@ async function wantedFirst(log: Log, { keepMessages = Infinity, keepBytes, keepA
 async function decide(context: TrimContext, wanted: number): Promise<void> {
   const { log, committer, oldestNeeded } = context
   // Tracing the unfinished jobs now leaves little of that for the commit, where writes would wait for it.
-  if (wanted <= log.first || (await oldestNeeded()) <= log.first) return
+  if (wanted <= log.first || (await oldestNeeded(false)) <= log.first) return
   // Alone, because writes that shared its commit would use up the room that a full board keeps for trimming.
   await committer.submit(
     async (draft) => {
       // This runs inside the commit that records the answer, so what it sees of the log still holds when that lands.
-      const first = Math.min(wanted, draft.first, await oldestNeeded())
+      const first = Math.min(wanted, draft.first, await oldestNeeded(true))
       if (first > log.first) draft.notes.trimTo = first
     },
     { alone: true },
   )
 }
 
-/** The snapshot is of `last` or later, so neither it nor the last commit is ever passed. */
-async function removeBefore({ log, snapshots }: TrimContext, first: number): Promise<void> {
+/**
+ * Removes what a stored snapshot covers, and never the last commit. Returns whether that was all before `first`.
+ * A large state is not saved for every few messages that would go, unless the board needs the room.
+ */
+async function removeBefore(
+  { log, committer, snapshots }: TrimContext,
+  first: number,
+  isFull: boolean,
+): Promise<boolean> {
   const { last } = log
-  await snapshots.save()
-  const kept = await lastCommitWhere(log, last, (commit) => commit.first <= first)
-  if (kept) await log.backend.trim(kept.number, kept.first)
+  const coversAll = ({ stored } = snapshots): boolean =>
+    !!stored && (stored.first > first || stored.number >= last.number)
+  if (!coversAll() && (isFull || snapshots.isCheap)) await snapshots.save()
+  // A failover that took the snapshot's commit away shows here, and ends the log.
+  await committer.refresh()
+  const [{ stored }, isAll] = [snapshots, coversAll()]
+  const kept = stored && (await lastCommitWhere(log, stored, (commit) => commit.first <= first))
+  try {
+    if (kept) await log.backend.trim(kept.number, kept.first)
+  } catch (error) {
+    snapshots.forgetStored()
+    throw error
+  }
+  return isAll
 }
 
 /** A binary search of the stored commits, of which those that pass the test come first. */

@@ -2,7 +2,7 @@
 // good, so its messages must pass the checks that they would have met on their way onto a board.
 import { checkMessage, endOfYear9999 } from '../../../proto/check.ts'
 import { invalid, messageOf, quote } from '../../../proto/errors.ts'
-import { readDefinition } from '../../../proto/json/groups.ts'
+import { checkDefinition } from '../../../proto/json/groups.ts'
 import type { StoredMessage } from '../../../proto/message.ts'
 import { linkedHash, payloadsOf } from '../../../proto/payload.ts'
 import { workEvents } from '../../../proto/work-events.ts'
@@ -43,5 +43,5 @@ export function checkStored({ index, timeRecv, depth, job: _, work, ...written }
   if (work && written.ping) throw invalid('It is of two kinds.')
   checkMessage(work ? { ...written, ping: {} } : written)
   if (work && !workEvents.includes(work.event)) throw invalid(`Unknown event ${quote(work.event)}.`)
-  if (work?.definition) readDefinition(work.definition)
+  if (work?.definition) checkDefinition(work.definition)
 }

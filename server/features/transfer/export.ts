@@ -9,7 +9,8 @@ import type { ObjectStore } from '../../base/object-store.ts'
 import type { Committer } from '../../log/committer.ts'
 import type { Entry } from '../../log/entry.ts'
 import type { Log } from '../../log/log.ts'
-import { storedCodecs } from '../../log/stored.ts'
+import { encodeSnapshot } from '../../log/snapshot-codec.ts'
+import type { Snapshot } from '../../log/stored.ts'
 import { indexesIn } from '../../query/descendants.ts'
 import { type ExportHeader, fileStart, frameStart, hashBytes } from './file-format.ts'
 import type { Imports } from './imports.ts'
@@ -30,7 +31,7 @@ export interface ExportContext {
 /** The board as of one commit. */
 interface Moment {
   header: ExportHeader
-  state: Uint8Array
+  state: Snapshot
   linkedByState: Set<string>
 }
 
@@ -48,7 +49,7 @@ export async function exportBoard(
     const snapshot = log.snapshot()
     return {
       header: { board: log.board, first: log.first, len: log.len, forRestart },
-      state: storedCodecs.snapshot.encode({ ...snapshot, writers: forRestart ? snapshot.writers : [] }),
+      state: { ...snapshot, writers: forRestart ? snapshot.writers : [] },
       linkedByState: context.linkedObjects(),
     }
   }
@@ -97,7 +98,7 @@ async function* contents(
   }
 
   try {
-    yield fileStart(header, state)
+    yield fileStart(header, await encodeSnapshot(state))
     yield* objects(linkedByState)
     while (next < header.len) {
       pins.set(reader, next)

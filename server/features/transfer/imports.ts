@@ -1,5 +1,5 @@
 import { SlateboardError } from '../../../proto/errors.ts'
-import { decodeSnapshot } from '../../log/snapshots.ts'
+import { decodeSnapshot } from '../../log/snapshot-codec.ts'
 import type { Commit, Import, Snapshot } from '../../log/stored.ts'
 
 /** How far an import has come. It is state, so any server can carry on where a killed one stopped. */

@@ -1,3 +1,4 @@
+// Setting a shared variable. A write does it, and its message's index is the version.
 import { quote, SlateboardError } from '../../../proto/errors.ts'
 import { checkLimit, limits } from '../../../proto/limits.ts'
 import type { Message, Variable, VariableType } from '../../../proto/message.ts'

@@ -1,13 +1,12 @@
 // The answering half of a request: what each plain group that takes a post has made of it.
+
 import { checkLimit, limits } from '../../../proto/limits.ts'
-import type { Answer, Answers } from '../../../proto/work.ts'
+import type { Answer, Answers, JobState } from '../../../proto/work.ts'
 import { failureCodes } from '../../../proto/work-events.ts'
 import type { Entry } from '../../log/entry.ts'
 import type { WorkContext } from './context.ts'
-import type { Group } from './group.ts'
 import { wakeKey } from './groups.ts'
-import { failureOf } from './inspect.ts'
-import { isOwnReply } from './matcher.ts'
+import { errorAt } from './inspect.ts'
 import type { WaitOptions } from './progress.ts'
 
 export interface AnswersQuery extends WaitOptions {
@@ -29,7 +28,7 @@ export async function answers(context: WorkContext, index: number, query: Answer
     const takers = (await takersOf(context, job)).filter(({ name }) => !except.includes(name))
     // The jobs of a trimmed post are forgotten, which must not read as no group having answered.
     queries.resolve(job)
-    const finished = takers.filter(({ jobs }) => jobs.done.has(job) || jobs.failed.has(job) || jobs.expired.has(job))
+    const finished = takers.filter(({ state }) => state === 'done' || state === 'failed' || state === 'expired')
     const leftMs = giveUpAt - performance.now()
     if (finished.length > 0 || takers.length === 0 || leftMs <= 0 || signal?.aborted) {
       const given = await answersOf(context, job, finished)
@@ -42,35 +41,47 @@ export async function answers(context: WorkContext, index: number, query: Answer
   }
 }
 
-async function takersOf({ log, groups, matchers }: WorkContext, job: number): Promise<Group[]> {
-  const takers: Group[] = []
-  for (const group of groups.all()) {
-    if (!group.definition.filters) continue
-    if (group.phaseOf(job)) takers.push(group)
-    else if (group.cursor !== undefined && group.cursor <= job) {
-      const [entry, matcher] = [await log.entry(job), matchers.of(group)]
-      await matcher.prepare(job + 1)
-      if (matcher.concerns.matches(entry) && !isOwnReply(group, entry.message)) takers.push(group)
+/** A group that takes the post, as it was at one moment. It has no state for the job while it is catching up. */
+interface Taker {
+  name: string
+  declaredAt: number
+  state: JobState | undefined
+  failure: number | undefined
+}
+
+async function takersOf({ log, groups, matchers }: WorkContext, job: number): Promise<Taker[]> {
+  const candidates = [...groups.all()].flatMap((group) => {
+    const { name, declaredAt, definition, catchUpAt = Number.POSITIVE_INFINITY } = group
+    const state = definition.filters && group.stateOf(job)
+    if (!definition.filters || (!state && catchUpAt > job)) return []
+    return { name, declaredAt, state, failure: group.details.get(job)?.failure, matcher: matchers.of(group) }
+  })
+  const takers: Taker[] = []
+  for (const { matcher, ...taker } of candidates) {
+    if (!taker.state) {
+      const [entry] = await Promise.all([log.entry(job), matcher.prepare()])
+      if (!matcher.concerns.matches(entry) || matcher.isOwnReply(entry.message)) continue
     }
+    takers.push(taker)
   }
   return takers
 }
 
 /** Those that fit on a page, and at least one. */
-async function answersOf({ log, queries }: WorkContext, job: number, finished: Group[]): Promise<Answer<Entry>[]> {
+async function answersOf({ log, queries }: WorkContext, job: number, finished: Taker[]): Promise<Answer<Entry>[]> {
   const given: Answer<Entry>[] = []
   let room = queries.maxPageBytes
   for (const group of finished) {
     if (room <= 0) break
     const answer: Answer<Entry> = { group: group.name, replies: [] }
-    if (group.jobs.expired.has(job)) {
+    if (group.state === 'expired') {
       answer.error = { code: failureCodes.expired, message: 'The ttlMs of the post passed before the job started.' }
-    } else if (group.jobs.done.has(job)) {
+    } else if (group.state === 'done') {
       const span = { start: Math.max(job + 1, group.declaredAt), end: log.len }
       for await (const entries of queries.select([{ replyingTo: job }]).matchesIn(span, 16))
         for (const entry of entries) if (isReplyFor(entry, group, job)) answer.replies.push(entry)
-    } else {
-      answer.error = await failureOf(log, group, job)
+    } else if (group.failure !== undefined) {
+      answer.error = await errorAt(log, group.failure)
     }
     for (const { bytes } of answer.replies) room -= bytes.length
     given.push(answer)
@@ -78,6 +89,6 @@ async function answersOf({ log, queries }: WorkContext, job: number, finished: G
   return given
 }
 
-function isReplyFor({ message }: Entry, { name }: Group, job: number): boolean {
+function isReplyFor({ message }: Entry, { name }: Taker, job: number): boolean {
   return message.job?.group === name && message.job.id === job
 }

@@ -1,11 +1,13 @@
 // Whatever the fold takes for granted of a saved group, checked for one that comes from an export file.
 import { demand, quote } from '../../../proto/errors.ts'
-import { readDefinition } from '../../../proto/json/groups.ts'
+import { checkDefinition } from '../../../proto/json/groups.ts'
 import { limits } from '../../../proto/limits.ts'
 import { checkPathName } from '../../../proto/names.ts'
-import type { IndexSet } from '../../log/index-set.ts'
+import { jobStates } from '../../../proto/work.ts'
+import { allIndexes, IndexSet } from '../../log/index-set.ts'
 import type { SavedGroup } from '../../log/stored-work.ts'
-import { Group, phases } from './group.ts'
+import { restoreGroup, savedState } from './saved-group.ts'
+import { unfinishedStates } from './transitions.ts'
 
 /** `failures` are the file's messages that say why a job failed. */
 export function checkSavedGroup(
@@ -14,28 +16,39 @@ export function checkSavedGroup(
   failures: IndexSet,
 ): void {
   checkPathName(saved.name, "a group's name")
-  const { filters = [], join, gather } = readDefinition(saved.definition)
+  const { filters = [], join, gather } = checkDefinition(saved.definition)
   const named = [...filters, ...Object.values(join?.inputs ?? {}), join?.per, gather?.per, gather?.input]
   demand(
     named.every((filter) => (filter?.under ?? first) >= first),
     'A filter is under a message that has been trimmed.',
   )
-  for (const { state } of saved.jobs)
-    demand((phases as readonly string[]).includes(state), `Unknown state ${quote(state)}.`)
+  for (const { state } of saved.jobs) demand(savedState(state), `Unknown state ${quote(state)}.`)
 
-  const { jobs, details, claims, delays } = Group.restore(saved)
-  for (const [i, phase] of phases.entries()) {
-    demand((jobs[phase].last() ?? -1) < len, 'A job is past the end of the log.')
-    for (const other of phases.slice(i + 1)) {
-      demand(jobs[phase].common(jobs[other]).size === 0, `A job is both ${phase} and ${other}.`)
+  const group = restoreGroup(saved)
+  const { jobs, details } = group
+  for (const [i, state] of jobStates.entries()) {
+    demand((jobs[state].last() ?? -1) < len, 'A job is past the end of the log.')
+    for (const other of jobStates.slice(i + 1)) {
+      demand(jobs[state].countCommon(jobs[other]) === 0, `A job is both ${state} and ${other}.`)
     }
   }
   // Otherwise nothing would ever end these jobs, or two members would hold one.
-  const claimed = [...claims.values()].flatMap((claim) => [...claim.jobs])
-  demand(areAllOf(claimed, jobs.held), 'Its claims and its held jobs differ.')
-  demand(areAllOf([...delays.keys()], jobs.delayed), 'Its delays and its delayed jobs differ.')
+  const claimed = [...group.claims.all()].map((claim) => [...claim.jobs])
+  demand(
+    claimed.every(({ length }) => length > 0) && areAllOf(claimed.flat(), jobs.held),
+    'Its claims and its held jobs differ.',
+  )
+  for (const { ids } of saved.jobs.filter(({ state }) => state === 'delayed')) {
+    const haveDelays = IndexSet.restore(ids)
+      .slice(allIndexes)
+      .every((job) => details.get(job)?.delayMs !== undefined)
+    demand(haveDelays, 'Its delays and its delayed jobs differ.')
+  }
+  for (const job of unfinishedStates.flatMap((state) => jobs[state].slice(allIndexes))) {
+    demand(job >= first && group.inputsOf(job).every((input) => input >= first), `Job ${job} has lost its post.`)
+  }
 
-  for (const { job, attempts, inputs, failure } of details.values()) {
+  for (const { job, attempts, inputs, failure } of details.all()) {
     demand(attempts <= len, `Job ${job} has more attempts than the log has messages.`)
     demand(
       inputs.length <= limits.parents && inputs.every((input) => input < len),

@@ -1,15 +1,17 @@
-import { SlateboardError } from '../../../proto/errors.ts'
+import { quote, SlateboardError } from '../../../proto/errors.ts'
 import { checkLimit, limits } from '../../../proto/limits.ts'
 import { checkName } from '../../../proto/names.ts'
 import type { Claim, Job } from '../../../proto/work.ts'
 import type { Draft } from '../../log/draft.ts'
 import type { Entry } from '../../log/entry.ts'
+import type { Queries } from '../../query/queries.ts'
+import { claimName, type HeldClaim } from './claims.ts'
 import type { WorkContext } from './context.ts'
 import { release } from './give-back.ts'
-import type { Group, HeldClaim } from './group.ts'
-import { type Groups, wakeKey } from './groups.ts'
+import type { Group } from './group.ts'
+import type { Groups } from './groups.ts'
 import { whyNotHeld } from './not-held.ts'
-import { addWork, type Plan, planFor } from './plan.ts'
+import { addWork, planFor } from './plan.ts'
 
 export interface ClaimRequest {
   /** Tells one process from the others in the group. */
@@ -22,124 +24,113 @@ export interface ClaimRequest {
   max?: number
   /** The default is the group's. */
   leaseMs?: number
+  /** The group's own `declaredAt`. With it, a group that has been deleted and declared anew gives `unknown_group`. */
+  declaredAt?: number
   /** How long to wait for a job when there is none. */
   waitMs?: number
   signal?: AbortSignal
 }
 
-type Taken = Omit<HeldClaim, 'lease'>
-
 export async function claim(context: WorkContext, name: string, request: ClaimRequest = {}): Promise<Claim<Entry>> {
-  const { log, committer, groups } = context
-  const { waitMs = 0, signal } = request
   for (const field of ['member', 'source', 'key'] as const) checkName(request[field] ?? '', field)
   checkLimit(request.max ?? 1, limits.claimJobs, 'jobs in one claim')
-  const giveUpAt = performance.now() + waitMs
-  if (waitMs === 0 || !groups.get(name)) await committer.refresh()
-
-  while (!signal?.aborted) {
-    log.checkOpen()
-    const group = groups.named(name)
-    const seen = log.last
-    if (repeatOf(group.claims.values(), request) || choose(group, undefined, { ...request, max: 1 }).length > 0) {
-      const taken = await committer.submit((draft) =>
-        signal?.aborted ? undefined : take(groups, draft, name, request),
-      )
-      // Nobody is left to hear of these jobs, and they would be stuck until the lease ends.
-      if (taken && signal?.aborted) await release(context, name, { claim: taken.index })
-      else if (taken) return withInputs(context, group, taken)
-    }
-    const leftMs = giveUpAt - performance.now()
-    if (leftMs <= 0) break
-    if (log.last === seen) await log.waiters.sleep(Math.min(leftMs, nextRetryMs(group)), signal, [wakeKey.group(name)])
-  }
-  return { leaseMs: 0, jobs: [] }
+  const taken = await waitAndTake(context, name, request)
+  if (!taken) return { leaseMs: 0, jobs: [] }
+  await addInputs(context.queries, taken.jobs)
+  return taken
 }
 
 /** Starts a claim's lease afresh, and returns the jobs that it still holds. */
 export function renew({ log, committer, groups }: WorkContext, name: string, index: number): Promise<number[]> {
   return committer.submit(async (draft) => {
-    const group = groups.named(name)
-    const { steps } = planFor(draft, group)
-    const jobs = [...(group.claims.get(index)?.jobs ?? [])].filter((job) => !steps.has(job))
+    const held = groups.named(name).claims.get(index)?.jobs ?? []
+    const plan = planFor(draft, name)
+    const jobs = [...held].filter((job) => !plan.has(job))
     if (jobs.length === 0) throw await whyNotHeld(log, name, index)
     draft.notes.renewals.push({ group: name, claim: index })
+    plan.renewed.add(index)
     return jobs
   })
 }
 
-function take(groups: Groups, draft: Draft, name: string, request: ClaimRequest): Taken | undefined {
-  const group = groups.named(name)
-  const plan = planFor(draft, group)
-  const repeat = repeatOf([...group.claims.values(), ...plan.claims], request)
-  if (repeat) return repeat
-  const jobs = choose(group, plan, request)
-  if (jobs.length === 0) return undefined
-  const { member = '', source = member, key = '', leaseMs = group.definition.leaseMs } = request
-  const index = addWork(draft, { group: name, event: 'claimed', jobs, member, key, leaseMs }, { source })
-  const taken = { index, source, member, key, leaseMs, jobs: new Set(jobs) }
-  plan.claims.push(taken)
-  return taken
-}
+async function waitAndTake(
+  context: WorkContext,
+  name: string,
+  request: ClaimRequest,
+): Promise<Claim<Entry> | undefined> {
+  const { log, committer, groups, claimers, catchUp } = context
+  const { waitMs = 0, signal } = request
+  const giveUpAt = performance.now() + waitMs
+  const known = groups.get(name)?.declaredAt
+  if (waitMs === 0 || known === undefined || known !== (request.declaredAt ?? known)) await committer.refresh()
+  const { declaredAt = groups.named(name).declaredAt } = request
+  const hasJob = (): boolean => hasJobFor(declared(groups, name, declaredAt), request)
+  // A group may have fallen behind for a moment, over the very post that the caller has just written.
+  if (waitMs === 0 && !hasJob()) await catchUp.advance(name)
 
-function repeatOf(claims: Iterable<Taken>, { member = '', key }: ClaimRequest): Taken | undefined {
-  if (key) for (const claim of claims) if (claim.key === key && claim.member === member) return claim
-  return undefined
-}
-
-/** Retries that are due come first, and then the oldest jobs. */
-function choose(group: Group, plan: Plan | undefined, { member = '', max = 1 }: ClaimRequest): number[] {
-  const jobs: number[] = []
-  const isFree = (job: number): boolean =>
-    !plan?.steps.has(job) && !group.flawed.has(job) && !group.deadlines.get(job)?.isOver
-  let hasSuspect: boolean | undefined
-  for (const [job, delay] of group.delays) {
-    if (jobs.length === max) break
-    if (!delay.isOver || !isFree(job)) continue
-    if (isSuspect(group, job)) {
-      hasSuspect ??= [...group.claims.values(), ...(plan?.claims ?? [])].some(
-        (claim) => member !== '' && claim.member === member && [...claim.jobs].some((held) => isSuspect(group, held)),
-      )
-      if (hasSuspect) continue
-      hasSuspect = true
+  const claimer = claimers.enter(name, request)
+  try {
+    while (!signal?.aborted) {
+      log.checkOpen()
+      if (hasJob()) {
+        const taken = await committer.submit((draft) =>
+          signal?.aborted ? undefined : take(draft, declared(groups, name, declaredAt), request),
+        )
+        // Nobody is left to hear of these jobs, and they would be stuck until the lease ends.
+        if (taken && signal?.aborted) await release(context, name, { claim: taken.claim })
+        else if (taken) return taken
+      }
+      const leftMs = giveUpAt - performance.now()
+      if (leftMs <= 0) break
+      if (!hasJob()) await claimer.sleep(leftMs, signal)
     }
-    jobs.push(job)
+    return undefined
+  } finally {
+    claimer.leave()
   }
-  for (let start = 0; jobs.length < max; ) {
-    const wanted = max - jobs.length + (plan?.steps.size ?? 0)
-    const oldest = group.jobs.waiting.slice({ start, end: Number.MAX_SAFE_INTEGER }, wanted)
-    jobs.push(...oldest.filter(isFree).slice(0, max - jobs.length))
-    if (oldest.length < wanted) break
-    start = oldest.at(-1)! + 1
-  }
-  return jobs
 }
 
-/**
- * A job that kills its process takes the jobs beside it along, and they would all run out of attempts together.
- * So a member holds only one such job at a time.
- */
-function isSuspect({ details, definition }: Group, job: number): boolean {
-  const detail = details.get(job)
-  return detail?.lapsed === true && detail.attempts >= Math.min(2, definition.maxAttempts - 1)
+function declared(groups: Groups, name: string, declaredAt: number): Group {
+  const group = groups.named(name)
+  if (group.declaredAt === declaredAt) return group
+  const detail = `The group ${quote(name)} that was declared at ${declaredAt} is gone, and another has its name.`
+  throw new SlateboardError('unknown_group', detail)
 }
 
-function nextRetryMs({ delays }: Group): number {
-  let soonest = Number.POSITIVE_INFINITY
-  // One that is over already is held back from this member for now.
-  for (const { leftMs } of delays.values()) soonest = Math.min(soonest, leftMs > 0 ? leftMs + 1 : 50)
-  return soonest
+function hasJobFor({ claims, scheduler }: Group, request: ClaimRequest): boolean {
+  if (scheduler.readyCount > 0 || claims.named(claimName(request))) return true
+  return scheduler.suspectCount > 0 && scheduler.mayHoldSuspect(request.member ?? '')
 }
 
-async function withInputs({ log, queries }: WorkContext, group: Group, taken: Taken): Promise<Claim<Entry>> {
+/** The answer is made here, in the change, since the group may be another by the time that the commit has landed. */
+function take(draft: Draft, group: Group, request: ClaimRequest): Claim<Entry> | undefined {
+  const plan = planFor(draft, group.name)
+  const name = claimName(request)
+  const repeat = group.claims.named(name) ?? plan.claims.get(name)
+  if (repeat) return answerOf(group, repeat)
+  const { member = '', source = member, key = '', max = 1, leaseMs = group.definition.leaseMs } = request
+  const jobs = group.scheduler.pick(member, max, plan)
+  if (jobs.length === 0) return undefined
+  const index = addWork(draft, { group: group.name, event: 'claimed', jobs, member, key, leaseMs }, { source })
+  const taken = { index, source, member, key, leaseMs, jobs: new Set(jobs) }
+  if (name) plan.claims.set(name, taken)
+  return answerOf(group, taken)
+}
+
+function answerOf(group: Group, { index, leaseMs, jobs: ids }: HeldClaim): Claim<Entry> {
   const names = Object.keys(group.definition.join?.inputs ?? {})
-  const jobs = [...taken.jobs].map((id): Job<Entry> => {
+  const jobs = [...ids].map((id): Job<Entry> => {
     return { id, attempt: (group.details.get(id)?.attempts ?? 0) + 1, inputs: group.inputsOf(id), names, messages: [] }
   })
+  return { claim: index, leaseMs, jobs }
+}
+
+/** Gives each job the messages of its inputs, as far as they fit on a page. */
+async function addInputs({ log, maxPageBytes }: Queries, jobs: Job<Entry>[]): Promise<void> {
   const owners: Job<Entry>[] = []
   const inputs: number[] = []
   for (const job of jobs) for (const input of job.inputs) owners[inputs.push(input) - 1] = job
-  let room = queries.maxPageBytes
+  let room = maxPageBytes
   let at = 0
   try {
     for await (const entries of log.readAll(inputs)) {
@@ -153,5 +144,4 @@ async function withInputs({ log, queries }: WorkContext, group: Group, taken: Ta
     // The jobs are held now, so the member must hear of them. It can read their inputs itself.
     if (!(error instanceof SlateboardError)) throw error
   }
-  return { claim: taken.index, leaseMs: taken.leaseMs, jobs }
 }

@@ -1,23 +1,18 @@
 import type { Committer } from '../../log/committer.ts'
-import type { Log } from '../../log/log.ts'
-import type { Queries } from '../../query/queries.ts'
-import type { Group } from './group.ts'
-import type { Groups } from './groups.ts'
-import type { Matchers } from './matcher.ts'
+import type { CatchUp } from './catch-up.ts'
+import type { Claimers } from './claimers.ts'
+import type { OldestNeeded } from './oldest-needed.ts'
+import type { WorkReader } from './reader.ts'
+import type { SetsAbove } from './sets-above.ts'
 
-/** What work groups need to read the log. */
-export interface WorkReader {
-  log: Log
-  queries: Queries
-  groups: Groups
-  matchers: Matchers
-}
-
-/** What they need to change it too. */
+/** What the operations on one board's groups share. */
 export interface WorkContext extends WorkReader {
   committer: Committer
-  /** Gives the oldest message that a group needs, on a board that has retention. */
-  keepsFrom?: (group: Group) => Promise<number | undefined>
+  claimers: Claimers
+  catchUp: CatchUp
+  setsAbove: SetsAbove
+  /** Only a board with retention has it. */
+  oldestNeeded: OldestNeeded | undefined
   /** Throws if the board takes no writes just now. */
   checkWritable(): void
 }

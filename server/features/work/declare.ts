@@ -7,7 +7,7 @@ import { checkPathName } from '../../../proto/names.ts'
 import type { GroupDefinition, GroupInfo } from '../../../proto/work.ts'
 import { startOf } from '../../query/cursor.ts'
 import type { WorkContext } from './context.ts'
-import { infoOf } from './inspect.ts'
+import { describeNow } from './inspect.ts'
 import { Matcher } from './matcher.ts'
 import { addWork } from './plan.ts'
 
@@ -37,7 +37,7 @@ export async function declare(
     if (known && JSON.stringify(known) === definition) return false
     if (!known) checkLimit(groups.size + 1, limits.groups, 'groups')
     // This refuses an `under` that has been trimmed.
-    new Matcher(queries, wanted)
+    new Matcher(queries, name, wanted)
     addWork(draft, {
       group: name,
       event: 'declared',
@@ -47,9 +47,9 @@ export async function declare(
     })
     return !known
   }, alone)
-  // One more commit takes the group through a short history. The sweep carries on through a long one.
-  if (groups.named(name).cursor !== undefined) await committer.submit(() => {})
-  return { created, group: await infoOf(context, groups.named(name)) }
+  // A short history is read before the answer, and a long one goes on in the background.
+  await context.catchUp.advance(name, 8)
+  return { created, group: await describeNow(context, name) }
 }
 
 /** The part of a definition that decides which jobs there are. */

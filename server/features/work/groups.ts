@@ -4,10 +4,12 @@ import type { Landed } from '../../log/log.ts'
 import type { SavedGroup } from '../../log/stored-work.ts'
 import { admit } from './fold-admission.ts'
 import { Group } from './group.ts'
+import { restoreGroup, saveGroup } from './saved-group.ts'
+import { transitionOf } from './transitions.ts'
 
 /** What one can wait for, beside lookup keys. These are not stored. */
 export const wakeKey = {
-  /** The group may have a job to give, has caught up, or has changed. */
+  /** The group has admitted posts, has caught up, or has been deleted. */
   group: (name: string): string => `!g${name}`,
   /** A job with this id has ended, in some group. */
   job: (id: number): string => `!j${id}`,
@@ -56,24 +58,27 @@ export class Groups {
   }
 
   save(): SavedGroup[] {
-    return [...this.all()].map((group) => group.save())
+    return [...this.all()].map(saveGroup)
   }
 
   restore(saved: SavedGroup[]): void {
     this.#groups.clear()
-    for (const group of saved) this.#groups.set(group.name, Group.restore(group))
+    for (const group of saved) this.#groups.set(group.name, restoreGroup(group))
   }
 
   #applyWork(work: Work, index: number, source: string, wake: string[]): void {
     const { group: name, event, jobs } = work
     const group = this.get(name)
-    if (event === 'declared' && !group) this.#groups.set(name, new Group(name, work.definition!, work.start!, index))
-    else if (event === 'deleted') this.#groups.delete(name)
-    else group?.apply(work, index, source)
-
-    if (event === 'deleted') wake.push(wakeKey.deletion)
-    if (event === 'done' || event === 'failed' || event === 'expired')
-      for (const job of jobs) wake.push(wakeKey.job(job))
-    if (event !== 'claimed' && event !== 'done') wake.push(wakeKey.group(name))
+    if (event === 'declared') {
+      if (group) group.redeclare(work.definition!)
+      else this.#groups.set(name, new Group(name, work.definition!, work.start!, index))
+    } else if (event === 'deleted') {
+      this.#groups.delete(name)
+      wake.push(wakeKey.deletion, wakeKey.group(name))
+    } else {
+      const { to } = transitionOf(event)
+      group?.apply(event, work, index, source)
+      if (to !== 'waiting' && to !== 'held') for (const job of jobs) wake.push(wakeKey.job(job))
+    }
   }
 }

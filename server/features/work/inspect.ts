@@ -1,57 +1,55 @@
+// What can be asked of groups. Each answer is copied from the state before anything is awaited, since a commit or a
+// jump to a snapshot may change that meanwhile.
 import { hasCode } from '../../../proto/errors.ts'
-import type { GroupInfo, JobCounts, JobInfo, JobState } from '../../../proto/work.ts'
+import { type GroupInfo, type JobCounts, type JobInfo, type JobState, jobStates } from '../../../proto/work.ts'
 import type { Failure } from '../../../proto/work-events.ts'
 import { mergeIndexes } from '../../backends/postings.ts'
 import type { Log } from '../../log/log.ts'
-import type { Descendants } from '../../query/descendants.ts'
 import { pageLimit } from '../../query/page.ts'
 import type { WorkContext } from './context.ts'
-import type { Group, Phase } from './group.ts'
+import type { Group } from './group.ts'
 
 export async function listGroups(context: WorkContext): Promise<GroupInfo[]> {
   await context.committer.refresh()
-  const infos: GroupInfo[] = []
-  for (const group of [...context.groups.all()]) infos.push(await infoOf(context, group))
+  const infos = [...context.groups.all()].map(infoOf)
+  for (const info of infos) info.keepsFrom = await keepsFrom(context, info.name)
   return infos
 }
 
 export async function describeGroup(context: WorkContext, name: string): Promise<GroupInfo> {
   await context.committer.refresh()
-  return infoOf(context, context.groups.named(name))
+  return describeNow(context, name)
 }
 
-export async function infoOf(context: WorkContext, group: Group): Promise<GroupInfo> {
-  const { name, definition, start, jobs, claims } = group
-  const kept = context.keepsFrom ? await keptNow(context, group) : undefined
-  const counts = countsOf((phase) => jobs[phase].size)
+export async function describeNow(context: WorkContext, name: string): Promise<GroupInfo> {
+  return { ...infoOf(context.groups.named(name)), keepsFrom: await keepsFrom(context, name) }
+}
+
+function infoOf(group: Group): GroupInfo {
+  const { name, definition, start, declaredAt, jobs, claims } = group
+  const counts = countsOf((state) => jobs[state].size)
   return {
-    ...{ name, ...definition, start, ...counts, done: counts.done + group.doneBefore },
-    catchingUp: group.cursor !== undefined,
+    ...{ name, ...definition, start, declaredAt, ...counts, done: counts.done + group.doneBefore },
+    catchingUp: group.catchUpAt !== undefined,
     unattended: group.isUnattended,
-    members: [...new Set([...claims.values()].map(({ member }) => member))],
-    keepsFrom: kept,
+    members: [...new Set([...claims.all()].map(({ member }) => member))],
   }
 }
 
 /** Outside a commit, a job may end and be trimmed while its ancestors are traced. */
-async function keptNow(context: WorkContext, group: Group): Promise<number | undefined> {
+async function keepsFrom({ log, oldestNeeded }: WorkContext, name: string): Promise<number | undefined> {
   try {
-    return await context.keepsFrom!(group)
+    return await oldestNeeded?.by(name)
   } catch (error) {
     if (!hasCode(error, 'trimmed')) throw error
-    return context.log.first
+    return log.first
   }
 }
 
-export function countsOf(sizeOf: (phase: Phase) => number): JobCounts {
-  return {
-    waiting: sizeOf('waiting') + sizeOf('delayed'),
-    held: sizeOf('held'),
-    done: sizeOf('done'),
-    failed: sizeOf('failed'),
-    expired: sizeOf('expired'),
-    incomplete: sizeOf('incomplete'),
-  }
+export function countsOf(sizeOf: (state: JobState) => number): JobCounts {
+  const counts = {} as JobCounts
+  for (const state of jobStates) counts[state] = sizeOf(state)
+  return counts
 }
 
 export interface JobsQuery {
@@ -64,7 +62,7 @@ export interface JobsQuery {
 }
 
 export async function listJobs(
-  { log, committer, queries, groups }: WorkContext,
+  { log, committer, queries, groups, setsAbove }: WorkContext,
   name: string,
   { state, under, start = 0, limit = 100 }: JobsQuery,
 ): Promise<{ jobs: JobInfo[]; more: boolean; next: number }> {
@@ -74,39 +72,35 @@ export async function listJobs(
   const group = groups.named(name)
   const span = { start, end: log.len }
   const most = pageLimit(limit) + 1
-  const lists = (state === 'waiting' ? [group.jobs.waiting, group.jobs.delayed] : [group.jobs[state]]).flatMap(
-    (set) => {
-      if (!family) return [set.slice(span, most)]
-      return [
-        set.common(family.indexes).slice(span, most),
-        [family.root, ...setsAbove(group, family)].filter((id) => set.has(id) && id >= start).sort((a, b) => a - b),
-      ]
-    },
+  const among = family ? [family.indexes, setsAbove.of(group, family)] : [undefined]
+  const ids = mergeIndexes(
+    among.map((set) => group.jobs[state].slice(span, most, set)),
+    span,
+    most,
   )
-  const ids = mergeIndexes(lists, span, most)
 
+  const members = new Map<number, string>()
+  for (const { jobs, member } of state === 'held' ? group.claims.all() : [])
+    for (const job of jobs) members.set(job, member)
   const jobs: JobInfo[] = []
+  const failures: (number | undefined)[] = []
   // A gather has up to 10,000 inputs, and an error has its causes, so a page is bounded by those too.
   for (let room = 1_000_000; jobs.length < Math.min(limit, ids.length) && room > 0; ) {
-    const info = await jobInfoOf(log, group, ids[jobs.length]!, state)
-    room -= info.inputs.length + (info.error ? 1000 : 0)
+    const id = ids[jobs.length]!
+    const info = jobInfoOf(group, id, state, members.get(id))
+    failures.push(group.details.get(id)?.failure)
+    room -= info.inputs.length + (failures.at(-1) === undefined ? 0 : 1000)
     jobs.push(info)
   }
+  for (const [i, failure] of failures.entries()) if (failure !== undefined) jobs[i]!.error = await errorAt(log, failure)
   return { jobs, more: jobs.length < ids.length, next: ids[jobs.length] ?? span.end }
 }
 
-/** The sets, not yet done, that have an input in the family while their `per` message is outside it. */
-export function setsAbove({ setInputs, setOfInput }: Group, { root, indexes }: Descendants): number[] {
-  const inputs = [root, ...setInputs.common(indexes).slice({ start: 0, end: Number.MAX_SAFE_INTEGER })]
-  const sets = new Set(inputs.flatMap((input) => setOfInput.get(input) ?? []))
-  return [...sets].filter((job) => job !== root && !indexes.has(job))
-}
-
-async function jobInfoOf(log: Log, group: Group, id: number, state: JobState): Promise<JobInfo> {
+function jobInfoOf(group: Group, id: number, state: JobState, member: string | undefined): JobInfo {
   const { attempts = 0, slots = [], count = 0 } = group.details.get(id) ?? {}
-  const inputs = [...group.inputsOf(id)]
-  const info: JobInfo = { id, state, inputs, attempts, error: await failureOf(log, group, id) }
-  if (state === 'held') info.member = [...group.claims.values()].find(({ jobs }) => jobs.has(id))?.member
+  const inputs = group.inputsOf(id)
+  const info: JobInfo = { id, state, inputs, attempts, error: undefined }
+  if (state === 'held') info.member = member
   if (state === 'incomplete' && group.openSets.has(id)) {
     const { join } = group.definition
     info.missing = join ? Object.keys(join.inputs).filter((_, slot) => !slots.includes(slot)) : count - inputs.length
@@ -114,8 +108,7 @@ async function jobInfoOf(log: Log, group: Group, id: number, state: JobState): P
   return info
 }
 
-/** The error of the job's latest attempt, if that failed. */
-export async function failureOf(log: Log, group: Group, job: number): Promise<Failure | undefined> {
-  const index = group.details.get(job)?.failure
-  return index === undefined ? undefined : (await log.entry(index)).message.work!.error
+/** The error in the message that says why an attempt failed. */
+export async function errorAt(log: Log, index: number): Promise<Failure | undefined> {
+  return (await log.entry(index)).message.work!.error
 }

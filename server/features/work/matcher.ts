@@ -2,11 +2,13 @@ import { LRUCache } from 'lru-cache'
 import type { Filter } from '../../../proto/filter.ts'
 import type { Message } from '../../../proto/message.ts'
 import type { GroupDefinition } from '../../../proto/work.ts'
+import type { Log } from '../../log/log.ts'
 import type { Queries } from '../../query/queries.ts'
 import type { Selection } from '../../query/selection.ts'
 import type { Group } from './group.ts'
 
-export interface Anchor {
+/** The nearest message at or above another that matches a group's `per`. */
+export interface NearestPer {
   index: number
   hops: number
   tags: string[]
@@ -21,9 +23,15 @@ export class Matcher {
   readonly concerns: Selection
   /** The messages that filters name with `under`. */
   readonly roots: number[]
-  #anchors: LRUCache<number, Anchor | 'none'> | undefined
+  readonly gather: GroupDefinition['gather']
+  readonly #leavesRepliesOf: string | undefined
+  readonly #log: Log
+  readonly #selections: Selection[]
+  #nearestPer: LRUCache<number, NearestPer | 'none'> | undefined
 
-  constructor(queries: Queries, { filters, join, gather }: GroupDefinition) {
+  constructor(queries: Queries, name: string, { filters, join, gather, ownReplies }: GroupDefinition) {
+    this.gather = gather
+    this.#leavesRepliesOf = ownReplies ? undefined : name
     const select = (any: Filter[]): Selection => queries.select(any.map((filter) => ({ ...filter, kinds: ['post'] })))
     const inputs = filters ? [filters] : Object.values(join?.inputs ?? [gather!.input]).map((filter) => [filter])
     const per = (join ?? gather)?.per
@@ -32,16 +40,40 @@ export class Matcher {
     // A gather begins at its `per` message, which may already say that it needs nothing.
     this.concerns = select(gather ? [gather.per, gather.input] : inputs.flat())
     this.roots = [...inputs.flat(), per].flatMap((filter) => filter?.under ?? [])
+    this.#log = queries.log
+    this.#selections = [...this.inputs, this.concerns, ...(this.per ? [this.per] : [])]
   }
 
-  /** The nearest `per` message of the parents that were looked up lately. */
-  get anchors(): LRUCache<number, Anchor | 'none'> {
-    this.#anchors ??= new LRUCache({ max: 4096 })
-    return this.#anchors
+  /** What was found for the inputs, and their parents, that were looked up lately. */
+  get nearestPer(): LRUCache<number, NearestPer | 'none'> {
+    this.#nearestPer ??= new LRUCache({ max: 4096 })
+    return this.#nearestPer
   }
 
-  async prepare(end: number): Promise<void> {
-    for (const selection of [...this.inputs, this.concerns, this.per]) await selection?.prepare(end)
+  /** Whether `prepareInChange` would succeed. */
+  get isNearlyCurrent(): boolean {
+    return this.#selections.every(({ isNearlyCurrent }) => isNearlyCurrent)
+  }
+
+  /** Whether the message ended one of the group's own jobs, and is no job for that reason. */
+  isOwnReply({ job }: Message): boolean {
+    return job !== undefined && job.group === this.#leavesRepliesOf
+  }
+
+  /** Finds what is below its roots, as far as the log goes now. That may take long. */
+  async prepare(): Promise<void> {
+    const end = this.#log.len
+    for (const selection of this.#selections) await selection.prepare(end)
+  }
+
+  /** The same for the commit loop. If it would take long, this does nothing and returns false. */
+  async prepareInChange(): Promise<boolean> {
+    if (!this.isNearlyCurrent) return false
+    for (const selection of this.#selections) {
+      if (!selection.isCurrent) await selection.prepare(this.#log.len, true)
+      selection.keepCurrent()
+    }
+    return true
   }
 }
 
@@ -55,11 +87,7 @@ export class Matchers {
   }
 
   of(group: Group): Matcher {
-    if (!this.#matchers.has(group)) this.#matchers.set(group, new Matcher(this.#queries, group.definition))
+    if (!this.#matchers.has(group)) this.#matchers.set(group, new Matcher(this.#queries, group.name, group.definition))
     return this.#matchers.get(group)!
   }
-}
-
-export function isOwnReply({ name, definition }: Group, { job }: Message): boolean {
-  return job?.group === name && !definition.ownReplies
 }

@@ -1,19 +1,20 @@
 // What became of a job that is not held under the claim that a request names.
 
 import { quote, SlateboardError } from '../../../proto/errors.ts'
+import { MiB } from '../../../proto/limits.ts'
 import type { Completion } from '../../../proto/work.ts'
 import type { Draft } from '../../log/draft.ts'
 import type { Log } from '../../log/log.ts'
 import { lookupKey } from '../../log/lookup-keys.ts'
-import type { HeldClaim } from './group.ts'
+import { indexesIn } from '../../query/descendants.ts'
+import type { HeldClaim } from './claims.ts'
 import type { Groups } from './groups.ts'
 import { planFor, type Step } from './plan.ts'
 
 /** The claim, if it holds the job and the draft has not changed that. */
 export function holderOf(groups: Groups, draft: Draft, { group: name, job, claim }: Completion): HeldClaim | undefined {
-  const group = groups.get(name)
-  const holder = group?.claims.get(claim)
-  return holder?.jobs.has(job) && !planFor(draft, group!).steps.has(job) ? holder : undefined
+  const holder = groups.get(name)?.claims.get(claim)
+  return holder?.jobs.has(job) && !planFor(draft, name).has(job) ? holder : undefined
 }
 
 type Ending = Step & { index?: number }
@@ -28,7 +29,7 @@ export async function endingOf(
   { group, job, claim }: Completion,
 ): Promise<Ending | undefined> {
   const { log } = draft
-  const step = planFor(draft, groups.named(group)).steps.get(job)
+  const step = planFor(draft, groups.named(group).name).steps.get(job)
   if (step?.claim === claim) return step
   const byClaim = draft.part(Searched)
   const name = `${claim} ${group}`
@@ -57,4 +58,33 @@ export async function whyNotHeld(log: Log, group: string, claim: number, job?: n
     return new SlateboardError('stale_claim', `Claim ${claim} no longer holds ${what}. Drop the work, and claim again.`)
   }
   return new SlateboardError('unknown_claim', `The group ${quote(group)} has no claim ${claim} on ${what}.`)
+}
+
+/** The replies that were found for each `done` message, by job. */
+class FoundReplies extends Map<number, Map<number, number[]>> {}
+
+/** The replies with which a job was completed. They are in the commit of its `done` message, before it. */
+export async function loggedReplies(
+  draft: Draft,
+  { group, job, claim }: Completion,
+  doneAt: number,
+): Promise<number[]> {
+  const found = draft.part(FoundReplies)
+  if (!found.has(doneAt))
+    found.set(doneAt, await repliesBefore(draft.log, group, Math.max(claim, draft.log.first), doneAt))
+  return [...(found.get(doneAt)!.get(job) ?? [])]
+}
+
+async function repliesBefore(log: Log, group: string, start: number, doneAt: number): Promise<Map<number, number[]>> {
+  const replies = new Map<number, number[]>()
+  // All the messages of a commit have one time.
+  const { timeRecv } = (await log.entry(doneAt)).message
+  for (let end = doneAt; end > start; ) {
+    for (const { index, message } of await log.read(indexesIn({ start, end, descending: true }, 256), MiB)) {
+      if (message.timeRecv !== timeRecv) return replies
+      if (message.job?.group === group) replies.set(message.job.id, [index, ...(replies.get(message.job.id) ?? [])])
+      end = index
+    }
+  }
+  return replies
 }

@@ -1,14 +1,18 @@
 import type { BackgroundTasks } from '../../base/background-tasks.ts'
-import type { Change } from '../../log/committer.ts'
+import type { Change } from '../../log/change.ts'
 import { admitPosts } from './admit.ts'
 import { answers } from './answers.ts'
+import { CatchUp } from './catch-up.ts'
 import { claim, renew } from './claim.ts'
-import type { WorkContext, WorkReader } from './context.ts'
+import { Claimers } from './claimers.ts'
+import type { WorkContext } from './context.ts'
 import { declare, remove, retry } from './declare.ts'
 import { fail, release } from './give-back.ts'
 import { describeGroup, listGroups, listJobs } from './inspect.ts'
 import { logDoneJobs } from './plan.ts'
 import { progress } from './progress.ts'
+import type { WorkReader } from './reader.ts'
+import { SetsAbove } from './sets-above.ts'
 import { startSweeping } from './sweep.ts'
 
 // A job is completed by a write, so that its replies and its end are one append. See complete.ts.
@@ -46,9 +50,18 @@ export function finishWork(reader: WorkReader): Change<void> {
   }
 }
 
-/** Starts the task that ends leases, and gives the operations. */
-export function startWorkGroups(context: WorkContext, tasks: BackgroundTasks): WorkGroups {
-  const { log, groups } = context
+/** Starts the groups' background tasks, and gives the operations. */
+export function startWorkGroups(
+  given: Omit<WorkContext, 'claimers' | 'catchUp' | 'setsAbove'>,
+  tasks: BackgroundTasks,
+): WorkGroups {
+  const { log, committer, groups } = given
+  const context: WorkContext = {
+    ...given,
+    claimers: new Claimers(log, groups),
+    catchUp: new CatchUp(given, committer, tasks),
+    setsAbove: new SetsAbove(),
+  }
   for (const group of groups.all()) group.backdateDeadlines()
   startSweeping(context, tasks)
 

@@ -3,7 +3,8 @@ import { codecs } from '../../../proto/codec.ts'
 import { newMessage } from '../../../proto/message.ts'
 import type { Work, WorkEvent } from '../../../proto/work-events.ts'
 import type { Draft } from '../../log/draft.ts'
-import type { HeldClaim } from './group.ts'
+import type { HeldClaim } from './claims.ts'
+import type { Picked } from './scheduler.ts'
 
 /** What a draft does to a job. It does at most one thing. */
 export interface Step {
@@ -13,18 +14,27 @@ export interface Step {
   replies?: number[]
 }
 
-export interface Plan {
-  steps: Map<number, Step>
-  claims: Omit<HeldClaim, 'lease'>[]
-  done: Map<HeldClaim, number[]>
+/** What a draft does in one group. */
+export class Plan implements Picked {
+  readonly steps = new Map<number, Step>()
+  /** Its new claims, by `claimName`. */
+  readonly claims = new Map<string | undefined, HeldClaim>()
+  readonly renewed = new Set<number>()
+  readonly done = new Map<HeldClaim, number[]>()
+  readonly suspectHolders = new Set<string>()
+  freshFrom = 0
+
+  has(job: number): boolean {
+    return this.steps.has(job)
+  }
 }
 
 class Plans extends Map<string, Plan> {}
 
-export function planFor(draft: Draft, { name }: { name: string }): Plan {
+export function planFor(draft: Draft, group: string): Plan {
   const plans = draft.part(Plans)
-  if (!plans.has(name)) plans.set(name, { steps: new Map(), claims: [], done: new Map() })
-  return plans.get(name)!
+  if (!plans.has(group)) plans.set(group, new Plan())
+  return plans.get(group)!
 }
 
 export interface Envelope {
@@ -37,7 +47,7 @@ export interface Envelope {
 export function addWork(draft: Draft, work: Work, { source = '', replyingTo = [], depth = 0 }: Envelope = {}): number {
   if (work.event !== 'done') {
     const step = { event: work.event, claim: work.claim, errorCode: work.error?.code }
-    for (const job of work.jobs) planFor(draft, { name: work.group }).steps.set(job, step)
+    for (const job of work.jobs) planFor(draft, work.group).steps.set(job, step)
   }
   const message = newMessage({ source, replyingTo, work })
   return draft.add(message, codecs.message.encode(message), depth)

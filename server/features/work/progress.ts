@@ -1,16 +1,23 @@
 // Whether the work at or below a message is over. Jobs and descendants are both sets of bits, so this is an
 // intersection, and its cost does not grow with the rest of the log.
 import { checkLimit, limits } from '../../../proto/limits.ts'
-import { type JobCounts, jobStates, type Progress } from '../../../proto/work.ts'
-import type { Descendants } from '../../query/descendants.ts'
+import { jobStates, type Progress } from '../../../proto/work.ts'
+import { allIndexes, type IndexSet } from '../../log/index-set.ts'
 import type { WorkContext } from './context.ts'
-import { type Group, type Phase, phases, unfinishedPhases } from './group.ts'
+import type { Group } from './group.ts'
 import { wakeKey } from './groups.ts'
-import { countsOf, setsAbove } from './inspect.ts'
+import { countsOf } from './inspect.ts'
+import { unfinishedStates } from './transitions.ts'
 
 export interface WaitOptions {
   waitMs?: number
   signal?: AbortSignal
+}
+
+/** A group, with the sets of ids among which are the jobs that count. No id is in two of them. */
+interface Counted {
+  group: Group
+  ids: IndexSet[]
 }
 
 /** Answers when the message has settled, or after `waitMs`. */
@@ -19,7 +26,7 @@ export async function progress(
   index: number,
   { waitMs = 0, signal }: WaitOptions = {},
 ): Promise<Progress> {
-  const { log, committer, queries } = context
+  const { log, committer, queries, setsAbove } = context
   checkLimit(waitMs, limits.waitMs, 'ms of waitMs')
   const giveUpAt = performance.now() + waitMs
   await committer.refresh()
@@ -30,46 +37,38 @@ export async function progress(
     // Nothing is awaited from here to the answer, so it is of one state of the log.
     log.checkOpen()
     queries.resolve(family.root)
-    const groups = [...context.groups.all()]
-    const blocker = findBlocker(groups, family)
+    const counted = [...context.groups.all()].map((group) => ({
+      group,
+      ids: [family.indexes, setsAbove.of(group, family)],
+    }))
     const leftMs = giveUpAt - performance.now()
-    if (blocker === undefined || leftMs <= 0 || signal?.aborted) return report(groups, family, log.len)
+    const blocker = leftMs <= 0 || signal?.aborted ? undefined : findBlocker(counted)
+    if (blocker === undefined) return report(counted, log.len)
     await log.waiters.sleep(leftMs, signal, [blocker, wakeKey.deletion])
   }
 }
 
 /** The wake key of one thing that keeps the message from settling. Until that is over, there is no need to look again. */
-function findBlocker(groups: Group[], family: Descendants): string | undefined {
-  for (const group of groups) {
-    if (group.cursor !== undefined) return wakeKey.group(group.name)
-    for (const phase of unfinishedPhases) {
-      const job =
-        group.jobs[phase].common(family.indexes).last() ??
-        (group.jobs[phase].has(family.root) ? family.root : undefined)
+function findBlocker(counted: Counted[]): string | undefined {
+  const newestFirst = { ...allIndexes, descending: true }
+  for (const { group, ids } of counted) {
+    if (group.catchUpAt !== undefined) return wakeKey.group(group.name)
+    for (const state of unfinishedStates) {
+      const [job] = ids.flatMap((set) => group.jobs[state].slice(newestFirst, 1, set))
       if (job !== undefined) return wakeKey.job(job)
     }
-  }
-  for (const group of groups) {
-    const job = setsAbove(group, family).find((id) => unfinishedPhases.some((phase) => group.jobs[phase].has(id)))
-    if (job !== undefined) return wakeKey.job(job)
   }
   return undefined
 }
 
-function report(all: Group[], family: Descendants, asOf: number): Progress {
-  const total = Object.fromEntries(jobStates.map((state) => [state, 0])) as JobCounts
+function report(counted: Counted[], asOf: number): Progress {
+  const total = countsOf(() => 0)
   const groups: Progress['groups'] = []
   const waitingFor: string[] = []
-  for (const group of all) {
-    const sizes = {} as Record<Phase, number>
-    for (const phase of phases) sizes[phase] = group.jobs[phase].common(family.indexes).size
-    for (const job of [family.root, ...setsAbove(group, family)]) {
-      const phase = group.phaseOf(job)
-      if (phase) sizes[phase]++
-    }
-    const counts = countsOf((phase) => sizes[phase])
+  for (const { group, ids } of counted) {
+    const counts = countsOf((state) => ids.reduce((sum, set) => sum + group.jobs[state].countCommon(set), 0))
     for (const state of jobStates) total[state] += counts[state]
-    const isAwaited = counts.waiting + counts.held > 0 || group.cursor !== undefined
+    const isAwaited = counts.waiting + counts.held > 0 || group.catchUpAt !== undefined
     if (isAwaited) waitingFor.push(group.name)
     if (isAwaited || jobStates.some((state) => counts[state] > 0)) {
       groups.push({ name: group.name, ...counts, unattended: isAwaited && group.isUnattended })

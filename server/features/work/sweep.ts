@@ -1,72 +1,67 @@
 // Puts on the log what time has decided: leases and ttls that have run out. Any server may; the first one wins.
-
 import { quote } from '../../../proto/errors.ts'
 import { failureCodes } from '../../../proto/work-events.ts'
 import type { BackgroundTasks } from '../../base/background-tasks.ts'
 import type { Draft } from '../../log/draft.ts'
+import { allIndexes } from '../../log/index-set.ts'
 import type { WorkContext } from './context.ts'
-import { addFailure } from './give-back.ts'
-import type { Group, HeldClaim } from './group.ts'
-import { addWork, planFor } from './plan.ts'
+import { addEndings, type Ending, expiry, failure } from './endings.ts'
+import type { Group } from './group.ts'
+import { type Plan, planFor } from './plan.ts'
 
 const sweepMs = 100
 /** A longer gap between two sweeps means that the server stood still, or could not write. */
 const awayMs = 500
-/** A failure is filed under each input of its job, so those of many large gathers would not fit one commit. */
-const mostKeys = 100_000
+/** The most that one commit ends. An ending is filed under each input of its job, and a gather may have 10,000. */
+const perCommit = { jobs: 512, inputs: 20_000 }
 
 export function startSweeping({ log, committer, groups }: WorkContext, tasks: BackgroundTasks): void {
-  const isDue = (group: Group): boolean =>
-    group.cursor !== undefined || lapsedClaims(group).length + expiredJobs(group).length + flawedJobs(group).length > 0
-
   let sweptAt = performance.now()
 
   async function sweep(): Promise<void> {
     // Members could not renew meanwhile, so as after a restart their leases start afresh.
-    if (performance.now() - sweptAt > awayMs)
-      for (const group of groups.all()) for (const { index } of lapsedClaims(group)) group.renew(index)
-    if (log.isOpen && [...groups.all()].some(isDue)) {
-      // For a group that is reading history, any commit is a step.
-      await committer.submit(async (draft) => {
-        for (const group of groups.all()) await sweepGroup(draft, group)
-      })
+    if (performance.now() - sweptAt > awayMs) {
+      for (const group of groups.all()) for (const claim of [...group.scheduler.endedLeases()]) group.renew(claim)
+    }
+    if (log.isOpen && [...groups.all()].some(({ scheduler }) => scheduler.hasEndings)) {
+      await committer.submit((draft) => addEndings(draft, someEndings(draft, [...groups.all()])))
       task.soon()
     }
     sweptAt = performance.now()
   }
-  const task = tasks.add('end leases and catch groups up', sweep, sweepMs)
+  const task = tasks.add('end leases and expire jobs', sweep, sweepMs)
 }
 
-async function sweepGroup(draft: Draft, group: Group): Promise<void> {
-  const { steps } = planFor(draft, group)
-  const isOpen = (job: number): boolean => !steps.has(job) && !draft.isFull && draft.keys.size < mostKeys
-
-  const expired = expiredJobs(group).filter(isOpen).slice(0, 100_000)
-  if (expired.length > 0) addWork(draft, { group: group.name, event: 'expired', jobs: expired })
-  for (const job of flawedJobs(group)) {
-    if (isOpen(job))
-      await addFailure(draft, group, job, { code: failureCodes.invalidCount, message: group.detailOf(job).flaw! })
+/** Leases come first, so that a flood of expiries in one group does not keep a dead member's jobs from the others. */
+function someEndings(draft: Draft, groups: Group[]): Ending[] {
+  const due = groups.filter(({ scheduler }) => scheduler.hasEndings)
+  const endings: Ending[] = []
+  let inputs = 0
+  for (const find of [endedLeases, jobsThatCannotStart]) {
+    for (const group of due) {
+      for (const ending of find(group, planFor(draft, group.name))) {
+        inputs += ending.replyingTo.length
+        if (endings.push(ending) >= perCommit.jobs || inputs >= perCommit.inputs) return endings
+      }
+    }
   }
-  for (const claim of lapsedClaims(group)) {
-    if (draft.noted?.renewals.some((renewal) => renewal.claim === claim.index)) continue
+  return endings
+}
+
+function* endedLeases(group: Group, plan: Plan): Generator<Ending> {
+  for (const index of group.scheduler.endedLeases()) {
+    if (plan.renewed.has(index)) continue
+    const claim = group.claims.get(index)!
     const message = `The member ${quote(claim.member)} died, or did not renew its lease of ${claim.leaseMs} ms.`
-    for (const job of claim.jobs)
-      if (isOpen(job)) await addFailure(draft, group, job, { code: failureCodes.leaseExpired, message }, claim)
+    const error = { code: failureCodes.leaseExpired, message }
+    for (const job of claim.jobs) if (!plan.has(job)) yield failure(group, job, error, claim)
   }
 }
 
-function lapsedClaims({ claims }: Group): HeldClaim[] {
-  return [...claims.values()].filter(({ lease }) => lease.isOver)
-}
-
-/** A job that has started may finish. */
-function expiredJobs({ deadlines, jobs }: Group): number[] {
-  const expired: number[] = []
-  for (const [job, timer] of deadlines)
-    if (timer.isOver && (jobs.waiting.has(job) || jobs.delayed.has(job))) expired.push(job)
-  return expired
-}
-
-function flawedJobs({ flawed, jobs }: Group): number[] {
-  return [...flawed].filter((job) => jobs.waiting.has(job))
+function* jobsThatCannotStart(group: Group, plan: Plan): Generator<Ending> {
+  const { toExpire, toFail } = group.scheduler
+  for (const job of toExpire.slice(allIndexes, perCommit.jobs)) if (!plan.has(job)) yield expiry(group, job)
+  for (const job of toFail.slice(allIndexes, perCommit.jobs)) {
+    yield failure(group, job, { code: failureCodes.invalidCount, message: group.details.get(job)!.flaw! })
+  }
 }

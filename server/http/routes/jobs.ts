@@ -23,6 +23,7 @@ export const jobRoutes = [
         key: z.string().optional().describe('The same member and key get the same jobs, while those are held.'),
         max: z.int().min(1).optional(),
         leaseMs: leaseMsInput.optional(),
+        declaredAt: wholeNumber.optional().describe("The group's own. A later group of its name then gives no jobs."),
         waitMs,
       }),
       optional: true,

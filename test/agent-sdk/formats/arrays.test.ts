@@ -158,7 +158,7 @@ describe('what an import loads', () => {
   })
 
   it('has nothing of Node and no package for .npy, which a browser runs', () => {
-    const names = specifiersLoadedBy('./dist/proto/npy/index.js')
+    const names = specifiersLoadedBy('./dist/npy/index.js')
     expect(names).toContain('./header.js')
     expect(names.filter((name) => !name.startsWith('.'))).toEqual([])
   })

@@ -51,8 +51,8 @@ test('a file with any byte changed, cut anywhere, or made longer changes nothing
 test('a newer file, and one of another sort, are named as such', async () => {
   const { file } = await sample()
   const target = await newBoard()
-  file.writeUInt32BE(2, signature.length)
-  await expect(target.import(() => [file])).rejects.toThrow(/version 2.*Upgrade/)
+  file.writeUInt32BE(3, signature.length)
+  await expect(target.import(() => [file])).rejects.toThrow(/version 3.*Upgrade/)
   await expect(target.import(() => [Buffer.from('{}')])).rejects.toThrow('not a Slateboard export')
 })
 

@@ -1,0 +1,75 @@
+import type { BackgroundTasks } from '../../base/background-tasks.ts'
+import type { Committer } from '../../log/committer.ts'
+import { HistoryPages } from './admit.ts'
+import { type Intake, readHistory } from './intake.ts'
+import type { WorkReader } from './reader.ts'
+
+const lookEveryMs = 100
+/** Many groups may be declared at once, and one commit admits no more than about this much of their history. */
+const postsPerCommit = 4096
+
+/** Takes groups through the history that they have not looked at. The long reads are made outside the commit loop. */
+export class CatchUp {
+  readonly #reader: WorkReader
+  readonly #committer: Committer
+  readonly #steps = new Map<string, Promise<void>>()
+
+  constructor(reader: WorkReader, committer: Committer, tasks: BackgroundTasks) {
+    this.#reader = reader
+    this.#committer = committer
+    const { log, groups, matchers } = reader
+    const task = tasks.add(
+      'catch groups up',
+      async () => {
+        if (!log.isOpen) return
+        const all = [...groups.all()]
+        // The group with the least left goes first.
+        const [behind] = all
+          .filter(({ catchUpAt }) => catchUpAt !== undefined)
+          .sort((a, b) => b.catchUpAt! - a.catchUpAt!)
+        // After a start, a group with `under` is prepared before its next post makes it fall behind.
+        const unprepared = all.map((group) => matchers.of(group)).find(({ isNearlyCurrent }) => !isNearlyCurrent)
+        if (!behind && !unprepared) return
+        await (behind ? this.advance(behind.name) : unprepared!.prepare())
+        task.soon()
+      },
+      lookEveryMs,
+    )
+    log.onApply(({ commit }) => {
+      if (commit.notes?.admissions.some(({ cursor }) => cursor !== undefined)) task.soon()
+    })
+  }
+
+  /** Takes a group on by up to so many pages of history. */
+  async advance(name: string, pages = 1): Promise<void> {
+    for (let page = 0; page < pages && this.#reader.groups.get(name)?.catchUpAt !== undefined; page++) {
+      if (!this.#steps.has(name))
+        this.#steps.set(
+          name,
+          this.#step(name).finally(() => this.#steps.delete(name)),
+        )
+      await this.#steps.get(name)
+    }
+  }
+
+  async #step(name: string): Promise<void> {
+    const { log, groups, matchers } = this.#reader
+    const { declaredAt, catchUpAt } = groups.named(name)
+    const matcher = matchers.of(groups.named(name))
+    let intake: Intake | undefined
+    const { len } = log
+    try {
+      intake = await readHistory({ log }, matcher, catchUpAt!)
+    } catch (error) {
+      // Retention moves on only once the group has caught up or is gone, which another server may have seen to.
+      await this.#committer.refresh()
+      if (groups.get(name)?.catchUpAt === catchUpAt) throw error
+      return
+    }
+    await this.#committer.submit((draft) => {
+      const pages = draft.part(HistoryPages)
+      const posts = [...pages.values()].reduce((sum, page) => sum + page.intake.posts.length, 0)
+      if (posts < postsPerCommit) pages.set(name, { declaredAt, start: catchUpAt!, intake: intake!, len })
+    })
+  }
+}

@@ -1,0 +1,125 @@
+import type { Log } from '../../log/log.ts'
+import { claimName } from './claims.ts'
+import { type Groups, wakeKey } from './groups.ts'
+
+/** A request for jobs that is under way on this server. */
+export interface Claimer {
+  /** Resolves when there may be a job for it, its group has gone, the time is up, or the signal aborts. */
+  sleep(waitMs: number, signal?: AbortSignal): Promise<void>
+  leave(): void
+}
+
+interface Seat {
+  member: string
+  max: number
+  wakeKey: string
+}
+
+/** The claimers of one group. */
+interface Line {
+  /** Longest asleep first. */
+  asleep: Set<Seat>
+  awake: Set<Seat>
+  /** How many jobs those who are awake can take. */
+  room: number
+  alarm?: { timer: NodeJS.Timeout; at: number }
+}
+
+/** Wakes no more of a group's claimers than it takes to hand out the jobs that are ready. */
+export class Claimers {
+  readonly #log: Log
+  readonly #groups: Groups
+  readonly #lines = new Map<string, Line>()
+  #unnamed = 0
+
+  constructor(log: Log, groups: Groups) {
+    this.#log = log
+    this.#groups = groups
+    log.onApply(({ commit, messages }) => {
+      if (this.#lines.size === 0) return
+      for (const { group } of commit.notes?.admissions ?? []) this.#dispatch(group)
+      for (const { work } of messages) {
+        if (!work) continue
+        // A request that was sent again must hear of the jobs that its first copy has been given.
+        if (work.event === 'claimed' && work.key) this.#wake(keyOf(work.group, claimName(work)))
+        this.#dispatch(work.group)
+      }
+    })
+  }
+
+  enter(group: string, request: { member?: string; key?: string; max?: number }): Claimer {
+    const line = this.#lines.get(group) ?? { asleep: new Set(), awake: new Set(), room: 0 }
+    this.#lines.set(group, line)
+    const { member = '', max = 1 } = request
+    const seat = { member, max, wakeKey: keyOf(group, claimName(request) ?? ++this.#unnamed) }
+    rise(line, seat)
+    return {
+      sleep: async (waitMs, signal) => {
+        const woken = this.#log.waiters.sleep(waitMs, signal, [seat.wakeKey, wakeKey.deletion])
+        remove(line, seat)
+        line.asleep.add(seat)
+        this.#dispatch(group)
+        await woken
+        rise(line, seat)
+      },
+      leave: () => {
+        remove(line, seat)
+        if (line.asleep.size + line.awake.size > 0) return this.#dispatch(group)
+        clearTimeout(line.alarm?.timer)
+        this.#lines.delete(group)
+      },
+    }
+  }
+
+  #dispatch(name: string): void {
+    const line = this.#lines.get(name)
+    const scheduler = this.#groups.get(name)?.scheduler
+    if (!line?.asleep.size || !scheduler) return
+    const { readyCount, suspectCount } = scheduler
+    const wake = (seat: Seat): void => {
+      rise(line, seat)
+      this.#wake(seat.wakeKey)
+    }
+    for (const seat of line.asleep) {
+      if (line.room >= readyCount) break
+      wake(seat)
+    }
+    // Suspects go one at a time. Whoever is awake dispatches again when it leaves or goes back to sleep.
+    if (suspectCount > 0 && line.awake.size === 0) {
+      const seat = [...line.asleep].find(({ member }) => scheduler.mayHoldSuspect(member))
+      if (seat) wake(seat)
+    }
+    this.#setAlarm(name, line, scheduler.nextReadyMs)
+  }
+
+  #setAlarm(name: string, line: Line, ms: number): void {
+    const at = performance.now() + ms
+    if (!(at < (line.alarm?.at ?? Number.POSITIVE_INFINITY) - 1)) return
+    clearTimeout(line.alarm?.timer)
+    const ring = (): void => {
+      line.alarm = undefined
+      this.#dispatch(name)
+    }
+    line.alarm = { at, timer: setTimeout(ring, Math.min(Math.max(0, ms) + 1, 2 ** 31 - 1)).unref() }
+  }
+
+  #wake(key: string): void {
+    this.#log.waiters.wakeFor([key], this.#log.len)
+  }
+}
+
+function keyOf(group: string, claim: string | number | undefined): string {
+  return `!c${group}/${claim}`
+}
+
+function rise(line: Line, seat: Seat): void {
+  if (line.awake.has(seat)) return
+  line.asleep.delete(seat)
+  line.awake.add(seat)
+  line.room += seat.max
+}
+
+function remove(line: Line, seat: Seat): void {
+  line.asleep.delete(seat)
+  if (line.awake.delete(seat)) line.room -= seat.max
+}
