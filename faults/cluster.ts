@@ -1,5 +1,7 @@
 // The processes of a run, and the proxies between them.
+
 import { type FaultyProxy, startProxy } from '../lab/proxy.ts'
+import { releasePath } from '../lab/release.ts'
 import type { ClientCalls, ClientSettings } from './clients/client.ts'
 import type { WorkerCalls } from './clients/worker.ts'
 import { Member, programAt, type Site } from './member.ts'
@@ -14,6 +16,8 @@ export interface ClusterSettings {
   keep: number
   seed: number
   rate: number
+  /** The servers begin as the release of format 1, and are upgraded under load before the first fault. */
+  upgrade?: boolean
 }
 
 /** One transport's client and worker, and their ways to each server. */
@@ -39,12 +43,22 @@ export class Cluster {
       const proxy = port === undefined ? undefined : await startProxy(port)
       if (proxy) this.backendProxies.push(proxy)
       const flags = ['--backend', proxy?.via(url) ?? url, '--keep-messages', String(settings.keep)]
-      this.servers.push(await Server.start(site, `server-${number}`, flags))
+      const cli = settings.upgrade ? releasePath('cli/main.js') : undefined
+      this.servers.push(await Server.start(site, `server-${number}`, flags, {}, cli))
     }
     for (const transport of transports) this.crews.push(await this.#hire(site, transport, settings))
     // The groups must exist before the first run is posted, or it would count as settled.
     await Promise.all(this.crews.map(({ worker }) => worker.start()))
     await Promise.all(this.crews.map(({ client }) => client.start()))
+  }
+
+  /** The first server that comes back upgrades the board, while the others are still at work on it. */
+  async upgrade(): Promise<void> {
+    for (const server of this.servers) {
+      await server.kill()
+      server.upgrade()
+      await server.start()
+    }
   }
 
   async stop(): Promise<void> {

@@ -18,6 +18,7 @@ interface Flags {
   rate: number
   keep?: number
   servers?: number
+  upgrade?: boolean
   json?: boolean
 }
 
@@ -32,6 +33,7 @@ const program = new Command('npm run faults --')
   .option('--rate <count>', 'writes a second', wholeNumber(1), 600)
   .option('--keep <count>', 'messages that retention keeps (default: 20 times the rate)', wholeNumber(500))
   .option('--servers <count>', 'servers of the board (default: 2, or 1 on disk)', wholeNumber(1, 8))
+  .option('--upgrade', 'begin with the release of format 1, and upgrade it under load')
   .option('--json', 'print JSON, with every fault, in place of Markdown')
   .parse()
 const { json, time, hold, ...flags } = program.opts<Flags>()

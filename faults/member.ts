@@ -17,7 +17,7 @@ export class Member<Calls extends Functions = Functions> {
   readonly name: string
   readonly env: NodeJS.ProcessEnv = {}
   readonly #site: Site
-  readonly #args: string[]
+  protected readonly args: string[]
   readonly #ready: RegExp
   #daemon: Daemon | undefined
   #remote: Remote<Calls> | undefined
@@ -25,7 +25,7 @@ export class Member<Calls extends Functions = Functions> {
   constructor(site: Site, name: string, args: string[], ready = /^ready$/m) {
     this.name = name
     this.#site = site
-    this.#args = args
+    this.args = args
     this.#ready = ready
   }
 
@@ -38,7 +38,7 @@ export class Member<Calls extends Functions = Functions> {
   async start(): Promise<void> {
     const file = join(this.#site.folder, `${this.name}.log`)
     const onOutput = (text: string): void => appendFileSync(file, text)
-    const daemon = await startDaemon(process.execPath, this.#args, this.#ready, { env: this.env, ipc: true, onOutput })
+    const daemon = await startDaemon(process.execPath, this.args, this.#ready, { env: this.env, ipc: true, onOutput })
     this.#daemon = daemon
     this.#remote = remoteOf(daemon.child)
     daemon.child.on('exit', (code, signal) => {

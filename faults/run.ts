@@ -1,7 +1,9 @@
 // One run: start a cluster under load, strike it, let it come to rest, and check what everyone recorded.
+
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { serialize } from 'node:v8'
 import { type Agent, connect } from '../agent-sdk/index.ts'
 import { until } from '../lab/until.ts'
@@ -65,6 +67,11 @@ async function record(cluster: Cluster, settings: RunSettings, run: Run): Promis
   let isWhole = false
   try {
     await inTime('the first service', recovery(cluster))
+    if (settings.upgrade) {
+      await sleep(settings.holdMs)
+      await cluster.upgrade()
+      await inTime('the recovery from the upgrade', recovery(cluster))
+    }
     const endAt = performance.now() + settings.durationMs
     for await (const struck of strikes(cluster, settings)) {
       run.struck.push(struck)

@@ -3,24 +3,37 @@ import { freePort } from '../lab/ports.ts'
 import type { ServerCalls } from './inside-server.ts'
 import { Member, programAt, type Site } from './member.ts'
 
+const ownCli = programAt('../cli/main.js')
+
 /** `slateboard serve` on a loopback port, which it keeps across restarts. */
 export class Server extends Member<ServerCalls> {
   readonly port: number
   readonly url: string
 
-  private constructor(site: Site, name: string, port: number, flags: string[]) {
+  private constructor(site: Site, name: string, port: number, flags: string[], cli: string) {
     const node = ['--expose-gc', '--import', new URL('inside-server.js', import.meta.url).href]
-    const command = [programAt('../cli/main.js'), 'serve', '--host', '127.0.0.1', '--port', String(port)]
+    const command = [cli, 'serve', '--host', '127.0.0.1', '--port', String(port)]
     super(site, name, [...node, ...command, ...flags], /listening on/)
     this.port = port
     this.url = `http://127.0.0.1:${port}`
   }
 
-  static async start(site: Site, name: string, flags: string[], env: NodeJS.ProcessEnv = {}): Promise<Server> {
-    const server = new Server(site, name, await freePort(), flags)
+  static async start(
+    site: Site,
+    name: string,
+    flags: string[],
+    env: NodeJS.ProcessEnv = {},
+    cli = ownCli,
+  ): Promise<Server> {
+    const server = new Server(site, name, await freePort(), flags, cli)
     Object.assign(server.env, env)
     await server.start()
     return server
+  }
+
+  /** From its next start on, it is this version, whichever it began as. */
+  upgrade(): void {
+    this.args[this.args.indexOf('serve') - 1] = ownCli
   }
 
   /** It stays so, through restarts too, until it is set again. */

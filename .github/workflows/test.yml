@@ -26,6 +26,8 @@ jobs:
           --health-retries 20
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # the tests build an earlier release from the history
       - uses: actions/setup-node@v4
         with:
           node-version: ${{ matrix.node }}

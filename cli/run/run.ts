@@ -108,11 +108,13 @@ function untilReady(crew: Crew, timeoutMs: number, signal: AbortSignal): Promise
   )
 }
 
-async function startBoard({ backend: spec = 'memory', port = 0 }: RunFlags): Promise<Server> {
-  const { createBoard, openStorage, serve, withAutorun, withOffload } = await import('../../server/index.ts')
-  const { backend, objects } = await openStorage(spec)
-  const board = withAutorun(withOffload(await createBoard(backend), objects))
-  const server = await serve(board, { port }).catch((error: unknown) => board.close().then(() => Promise.reject(error)))
+async function startBoard({ backend = 'memory', port = 0 }: RunFlags): Promise<Server> {
+  const [{ pino }, { withAutorun }, { serveStorage }] = await Promise.all([
+    import('pino'),
+    import('../../server/index.ts'),
+    import('../serve/storage-server.ts'),
+  ])
+  const server = await serveStorage(backend, { port, logger: pino({ level: 'warn' }, process.stderr) }, withAutorun)
   note(`The board is at ${server.url}`)
   return server
 }

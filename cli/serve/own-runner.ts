@@ -28,7 +28,7 @@ export class OwnRunner implements LocalRunner {
   }
 
   /** The options, with the runner's token among those that the server knows, if it checks any. */
-  admittedBy(options: ServeOptions): ServeOptions {
+  admittedBy<Options extends ServeOptions>(options: Options): Options {
     if (options.token === undefined && options.tokens === undefined) return options
     return { ...options, tokens: [...(options.tokens ?? []), this.#token] }
   }

@@ -1,6 +1,8 @@
 // One contract for every backend. A backend's test file calls storageContract with a way to make new places.
+
 import { describe } from 'vitest'
 import { backendContract } from './backend.ts'
+import { behindContract } from './board-behind.ts'
 import { offloadContract } from './board-offload.ts'
 import { readContract } from './board-read.ts'
 import { retentionContract } from './board-retention.ts'
@@ -44,6 +46,7 @@ function boardContract(subject: Subject): void {
       describe('work groups', () => workContract(boards))
       describe('variables', () => variablesContract(boards))
       describe('retention', () => retentionContract(boards))
+      describe('behind a trim', () => behindContract(boards))
       describe('export and import', () => transferContract(boards))
     })
   }

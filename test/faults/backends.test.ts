@@ -1,26 +1,24 @@
 import { expect, test } from 'vitest'
 import { totalsOf } from '../../faults/report.ts'
 import { mongod } from '../../lab/mongo.ts'
+import { hasRelease } from '../../lab/release.ts'
 import { runOnce, seed } from './run.ts'
 
 const timeout = 180_000
 
-async function expectClean(backend, faults) {
-  const run = await runOnce(backend, faults)
+async function expectClean(backend, faults, settings) {
+  const run = await runOnce(backend, faults, settings)
   expect(run.violations, run.evidence).toEqual([])
   expect(run.struck).toHaveLength(faults.length)
   expect(totalsOf(run).jobs).toBeGreaterThan(30)
 }
 
-test(`two servers on Redis lose nothing, with seed ${seed}`, { timeout }, () =>
-  expectClean('redis', [
-    'kill-backend',
-    'full-redis',
-    'cut-backend',
-    'drop-backend-reply',
-    'pause-server',
-    'set-clock',
-  ]),
+test(`two servers on Redis lose nothing, in an upgrade or after it, with seed ${seed}`, { timeout }, () =>
+  expectClean(
+    'redis',
+    ['kill-backend', 'full-redis', 'cut-backend', 'drop-backend-reply', 'pause-server', 'set-clock'],
+    { upgrade: hasRelease },
+  ),
 )
 
 test('a failover with replicas=1 loses nothing', { timeout }, () => expectClean('sentinel', ['failover']))

@@ -15,8 +15,8 @@ export const cliPath = distPath('cli/main.js')
  * Runs `slateboard serve` on loopback, and resolves when it is ready. Unless `cwd` is given it runs in a folder of its
  * own, so the default backend is a new disk board. `port: null` leaves the flag out.
  */
-export async function spawnServer(args = [], { env = {}, port = 0, cwd = temporaryFolder() } = {}) {
-  const server = spawnCli(['serve', ...(port === null ? [] : ['--port', port]), ...args], { env, cwd })
+export async function spawnServer(args = [], { env = {}, port = 0, cwd = temporaryFolder(), cli = cliPath } = {}) {
+  const server = spawnCli(['serve', ...(port === null ? [] : ['--port', port]), ...args], { env, cwd, cli })
   const [, listening] = await server.waitFor(/listening on (\S+)\nData: .*\n/)
   const url = listening.replace('localhost', '127.0.0.1')
   return Object.assign(server, { url, port: Number(new URL(url).port) })
@@ -29,10 +29,10 @@ export async function runCli(args, { input = '', ...options } = {}) {
   return { ...(await cli.exited), stdout: cli.stdout, stderr: cli.stderr, bytes: cli.bytes }
 }
 
-export function spawnCli(args, { env = {}, ...options } = {}) {
+export function spawnCli(args, { env = {}, cli = cliPath, ...options } = {}) {
   // On a busy machine a healthy server may take longer to answer than the CLI's default allows.
   const patient = { SLATEBOARD_CONNECT_TIMEOUT: '30s', ...env }
-  return spawnProcess(process.execPath, [cliPath, ...args], { env: patient, ...options })
+  return spawnProcess(process.execPath, [cli, ...args], { env: patient, ...options })
 }
 
 /**

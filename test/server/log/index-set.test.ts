@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { IndexSet } from '../../../server/log/index-set.ts'
+import { allIndexes, IndexSet } from '../../../server/log/index-set.ts'
 
 // Near the edges of words and chunks, and past what 32 bits hold.
 const index = fc
@@ -33,5 +33,19 @@ test('an IndexSet behaves as a sorted set', () => {
       expect(set.slice({ start, end, descending: true }, limit)).toEqual(within.toReversed().slice(0, limit))
     },
   )
+  fc.assert(property, { seed: 1, numRuns: 300 })
+})
+
+test('sets are compared as their members are', () => {
+  const members = fc.uniqueArray(index, { size: 'medium' }).map((list) => list.sort((a, b) => a - b))
+  const property = fc.property(members, members, members, fc.nat(8), (ours, theirs, excluded, limit) => {
+    const [set, other, without] = [ours, theirs, excluded].map((list) => new IndexSet(list))
+    const common = ours.filter((member) => theirs.includes(member))
+    const isLeft = (member) => !excluded.includes(member)
+    expect(set.countCommon(other)).toBe(common.length)
+    expect(set.slice(allIndexes, limit, other)).toEqual(common.slice(0, limit))
+    expect(set.except([without])).toEqual(ours.filter(isLeft))
+    expect(set.except([without], other)).toEqual(common.filter(isLeft))
+  })
   fc.assert(property, { seed: 1, numRuns: 300 })
 })

@@ -1,0 +1,15 @@
+// Finds the release of format 1, which scripts/install-release.sh has built.
+import { existsSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { dirname, join } from 'node:path'
+
+const root = dirname(createRequire(import.meta.url).resolve('slateboard/package.json'))
+const folder = join(root, 'node_modules/.cache/release-1')
+
+export const hasRelease = existsSync(join(folder, 'installed'))
+
+/** A file in its dist/. */
+export function releasePath(path: string): string {
+  if (!hasRelease) throw new Error('The earlier release is missing. Run: bash scripts/install-release.sh')
+  return join(folder, 'dist', path)
+}
