@@ -7,23 +7,24 @@ import { exitOnSignals } from '../lab/signals.ts'
 import { describeMachine } from './machine.ts'
 import { printHeading, printResult } from './report.ts'
 import { type Result, runScenario, type Settings } from './run.ts'
-import { scenarios, table } from './scenarios/index.ts'
+import { scenarios, sets } from './scenarios/index.ts'
 
 interface Flags extends Settings {
   json?: boolean
 }
 
 const list = Object.entries(scenarios).map(
-  ([name, { title, contenders }]) => `  ${name.padEnd(18)}${title} (${Object.keys(contenders).join(', ')})`,
+  ([name, { title, contenders }]) => `  ${name.padEnd(19)}${title} (${Object.keys(contenders).join(', ')})`,
 )
+const setList = Object.entries(sets).map(([name, members]) => `"${name}" stands for ${members.join(', ')}.`)
 const program: Command = new Command('npm run bench --')
-  .argument('[scenario...]', `which to run; "table" stands for ${Object.keys(table).join(', ')}`)
+  .argument('[scenario...]', 'which to run')
   .option('--contender <names>', 'only these, separated by commas', (text) => text.split(','))
   .option('--rounds <count>', 'measurements of each contender', (text) => Math.ceil(positive(text)), 5)
   .option('--scale <factor>', 'multiplies every size and duration', positive, 1)
   .option('--profile <folder>', 'write CPU profiles of the clients and of Slateboard', (path) => resolve(path))
   .option('--json', 'print JSON, with every sample, in place of Markdown')
-  .addHelpText('after', `\nScenarios, with their contenders:\n${list.join('\n')}`)
+  .addHelpText('after', `\nScenarios, with their contenders:\n${list.join('\n')}\n\n${setList.join('\n')}`)
   .parse()
 const { json, ...settings } = program.opts<Flags>()
 const names = choose(program.args, settings.contender)
@@ -52,7 +53,7 @@ if (json) {
 }
 
 function choose(given: string[], contenders: string[] | undefined): string[] {
-  const named = given.flatMap((name) => (name === 'table' ? Object.keys(table) : name))
+  const named = given.flatMap((name) => (Object.hasOwn(sets, name) ? sets[name]! : name))
   const unknown = named.find((name) => !Object.hasOwn(scenarios, name))
   if (unknown !== undefined) program.error(`There is no scenario "${unknown}". --help lists them.`)
   const chosen = named.length > 0 ? [...new Set(named)] : Object.keys(scenarios)

@@ -80,6 +80,12 @@ export class Connection {
     return this.#servers[this.#turn]!
   }
 
+  /** How long a server may hold a claim that finds no job. Without heartbeats, only an answer shows that it is alive. */
+  get claimWaitMs(): number {
+    const hasHeartbeats = this.#servers.every(({ transport }) => transport.hasHeartbeats)
+    return this.settings.idleMs * (hasHeartbeats ? 2 : 1 / 3)
+  }
+
   /** A request that is safe to repeat. */
   request(request: ApiRequest, retryMs?: number): Promise<Uint8Array> {
     return this.retry((transport) => transport.request(request), { signal: request.signal, retryMs })

@@ -5,8 +5,11 @@ import type { Connection } from './connection.ts'
 export class LongPoll {
   readonly #connection: Connection
   readonly #giveUpAt: number
+  readonly #eachMs: number
 
-  constructor(connection: Connection, timeoutMs = Number.POSITIVE_INFINITY) {
+  /** By default each request waits for well under `idleMs`, after which a silent server counts as lost. */
+  constructor(connection: Connection, timeoutMs = Number.POSITIVE_INFINITY, eachMs = connection.settings.idleMs / 3) {
+    this.#eachMs = Math.min(60_000, Math.ceil(eachMs))
     this.#connection = connection
     this.#giveUpAt = performance.now() + timeoutMs
   }
@@ -15,12 +18,8 @@ export class LongPoll {
     return Math.max(0, Math.ceil(this.#giveUpAt - performance.now()))
   }
 
-  /**
-   * Makes the next request, which `build` gives its `waitMs`. That is well within `idleMs`, after which a silent server
-   * counts as lost. A server that cannot be reached is tried for `retryMs`.
-   */
+  /** Makes the next request, which `build` gives its `waitMs`. A server that cannot be reached is tried for `retryMs`. */
   next(build: (waitMs: number) => ApiRequest, retryMs = this.leftMs): Promise<Uint8Array> {
-    const waitMs = Math.min(this.leftMs, 60_000, Math.ceil(this.#connection.settings.idleMs / 3))
-    return this.#connection.request(build(waitMs), retryMs)
+    return this.#connection.request(build(Math.min(this.leftMs, this.#eachMs)), retryMs)
   }
 }

@@ -95,6 +95,7 @@ export class Worker implements AsyncDisposable {
     const { connection, group } = this.#membership
     const { signal } = this.#stopping
     const identity = { member: this.#member, key: String(++this.#claims) }
+    const poll = new LongPoll(connection, Number.POSITIVE_INFINITY, connection.claimWaitMs)
     const body = {
       ...identity,
       source: connection.settings.name,
@@ -103,7 +104,7 @@ export class Worker implements AsyncDisposable {
       declaredAt: this.#declaredAt,
     }
     try {
-      const answer = await new LongPoll(connection).next((waitMs) => ({
+      const answer = await poll.next((waitMs) => ({
         ...groupRequest(group, 'claim', { ...body, waitMs }),
         headers: wantsProtobuf,
         signal,

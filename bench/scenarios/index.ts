@@ -17,6 +17,7 @@ import { redisBackend } from './redis-backend.ts'
 import { refusals } from './refusals.ts'
 import { replay } from './replay.ts'
 import { retention } from './retention.ts'
+import { scaling } from './scaling.ts'
 import { syncedWrites } from './synced-writes.ts'
 import { tokens } from './tokens.ts'
 import { viewer } from './viewer.ts'
@@ -24,7 +25,7 @@ import { workHistory } from './work-history.ts'
 import { writes } from './writes.ts'
 
 /** The comparison with the peers. */
-export const table: Record<string, Scenario> = {
+const table: Record<string, Scenario> = {
   writes,
   'fan-out': fanOut,
   latency,
@@ -32,6 +33,9 @@ export const table: Record<string, Scenario> = {
   'synced-writes': syncedWrites,
   'large-payloads': largePayloads,
 }
+
+/** Names that stand for several scenarios. */
+export const sets: Record<string, string[]> = { table: Object.keys(table), scaling: Object.keys(scaling) }
 
 export const scenarios: Record<string, Scenario> = {
   ...table,
@@ -45,6 +49,7 @@ export const scenarios: Record<string, Scenario> = {
   gather,
   'work-history': workHistory,
   'disk-history': diskHistory,
+  ...scaling,
   retention,
   gigabyte,
   npy,

@@ -25,7 +25,7 @@ export class Snapshots {
   constructor(log: Log, loaded?: { snapshot: Snapshot; size: number }) {
     this.#log = log
     this.#stored = loaded?.snapshot.commit
-    this.#latest = { commit: this.#stored ?? log.last, size: loaded?.size ?? 0, at: Number.NEGATIVE_INFINITY }
+    this.#latest = { commit: this.#stored ?? log.last, size: loaded?.size ?? 0, at: performance.now() }
   }
 
   /** The commit of a snapshot that the backend is known to have. No trim may pass it. */

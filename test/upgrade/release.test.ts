@@ -113,6 +113,7 @@ describe.runIf(hasRelease)('the release of format 1', () => {
 
     const requests = [
       { method: 'GET', path: '/v1/novelty' },
+      { method: 'GET', path: '/v1/groups/double/novelty' },
       { method: 'GET', path: '/v1/groups?novelty=1' },
       { method: 'POST', path: '/v1/groups/double/claim', body: Buffer.from('{"declaredAt": 0}') },
     ]

@@ -20,7 +20,7 @@ export interface HistoryPage {
 /** The pages that a draft is to admit, by group. */
 export class HistoryPages extends Map<string, HistoryPage> {}
 
-const mostPagesInChange = 8
+const mostHistoryInChange = 8 * historyPage
 
 export async function admitPosts({ groups, matchers }: WorkReader, draft: Draft): Promise<void> {
   const pages = draft.part(HistoryPages)
@@ -48,9 +48,14 @@ export async function admitPosts({ groups, matchers }: WorkReader, draft: Draft)
 /** Reads as much again as the log has grown since the page was read, so that a group catches up on a busy board too. */
 async function withFurtherPages(draft: Draft, matcher: Matcher, page: HistoryPage): Promise<Intake[]> {
   const intakes = [page.intake]
-  const further = Math.min(mostPagesInChange, Math.ceil((draft.len - page.len) / historyPage))
-  while (intakes.length <= further && intakes.at(-1)!.end < draft.first) {
-    const intake = await readHistory({ log: draft.log, draft }, matcher, intakes.at(-1)!.end)
+  const further = Math.min(mostHistoryInChange, draft.len - page.len + 1)
+  for (let left = further; left > 0 && intakes.at(-1)!.end < draft.first; left -= historyPage) {
+    const intake = await readHistory(
+      { log: draft.log, draft },
+      matcher,
+      intakes.at(-1)!.end,
+      Math.min(left, historyPage),
+    )
     if (!intake) break
     intakes.push(intake)
   }

@@ -1,10 +1,11 @@
 import type { BackgroundTasks } from '../../base/background-tasks.ts'
 import type { Committer } from '../../log/committer.ts'
 import { HistoryPages } from './admit.ts'
-import { type Intake, readHistory } from './intake.ts'
+import { historyPage, type Intake, readHistory } from './intake.ts'
 import type { WorkReader } from './reader.ts'
 
-const lookEveryMs = 100
+/** A commit that leaves a group behind starts the task at once. This is for a group whose server died before one did. */
+const lookEveryMs = 1000
 /** Many groups may be declared at once, and one commit admits no more than about this much of their history. */
 const postsPerCommit = 4096
 
@@ -35,6 +36,7 @@ export class CatchUp {
       },
       lookEveryMs,
     )
+    task.soon()
     log.onApply(({ commit }) => {
       if (commit.notes?.admissions.some(({ cursor }) => cursor !== undefined)) task.soon()
     })
@@ -59,7 +61,7 @@ export class CatchUp {
     let intake: Intake | undefined
     const { len } = log
     try {
-      intake = await readHistory({ log }, matcher, catchUpAt!)
+      intake = await readHistory({ log }, matcher, catchUpAt!, historyPage)
     } catch (error) {
       // Retention moves on only once the group has caught up or is gone, which another server may have seen to.
       await this.#committer.refresh()

@@ -1,6 +1,8 @@
 // What a group makes of some posts: which are its jobs, or inputs of its sets.
+
 import { quote } from '../../../proto/errors.ts'
 import { limits, MiB } from '../../../proto/limits.ts'
+import { yieldToEventLoop } from '../../base/event-loop.ts'
 import type { Draft } from '../../log/draft.ts'
 import type { Arrival } from '../../log/stored-work.ts'
 import type { Selection } from '../../query/selection.ts'
@@ -25,13 +27,19 @@ export const historyPage = 1024
 
 // Both of these give nothing if they would take too long for the commit loop.
 
-export async function readHistory(view: View, matcher: Matcher, start: number): Promise<Intake | undefined> {
+export async function readHistory(
+  view: View,
+  matcher: Matcher,
+  start: number,
+  limit: number,
+): Promise<Intake | undefined> {
   const { log } = view
   const span = { start: Math.max(start, log.first), end: log.len }
   if (span.start >= span.end) return { posts: [], arrivals: [], end: span.end }
   if (!view.draft) await matcher.prepare()
-  const { entries, rest } = await matcher.concerns.step(span, historyPage, 4 * MiB)
+  const { entries, rest } = await matcher.concerns.step(span, limit, 4 * MiB)
   const posts = entries.map(({ index, message }) => ({ index, message, receivedAt: message.timeRecv }))
+  if (!view.draft) await yieldToEventLoop()
   return intakeOf(view, matcher, posts, rest.start)
 }
 
