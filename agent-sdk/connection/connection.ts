@@ -82,7 +82,7 @@ export class Connection {
 
   /** How long a server may hold a claim that finds no job. Without heartbeats, only an answer shows that it is alive. */
   get claimWaitMs(): number {
-    const hasHeartbeats = this.#servers.every(({ transport }) => transport.hasHeartbeats)
+    const hasHeartbeats = this.#servers.every(({ transport }) => transport.hasHeartbeats?.())
     return this.settings.idleMs * (hasHeartbeats ? 2 : 1 / 3)
   }
 

@@ -35,7 +35,7 @@ export function socketTransport(endpoint: Endpoint): Transport {
     write: async (encoded) => (await open().call((id) => frameOf(id, 'write', encoded))).written?.outcomes ?? [],
     subscribe: (given) => subscribe(open(), given),
     request,
-    hasHeartbeats: true,
+    hasHeartbeats: () => true,
     async *download(given) {
       yield* (await client()).download(given)
     },

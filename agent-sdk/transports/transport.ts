@@ -15,8 +15,8 @@ export interface Transport {
   /** The same, for a body that may be too large to hold. */
   download(request: ApiRequest): AsyncIterable<Uint8Array>
   close(): Promise<void>
-  /** @internal It notices a silent server by heartbeats, however long a claim waits. */
-  readonly hasHeartbeats?: boolean
+  /** @internal Whether it notices a silent server by heartbeats, however long a claim waits. */
+  hasHeartbeats?(): boolean
 }
 
 export type TransportFactory = (endpoint: Endpoint) => Transport | Promise<Transport>

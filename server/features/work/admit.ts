@@ -20,7 +20,7 @@ export interface HistoryPage {
 /** The pages that a draft is to admit, by group. */
 export class HistoryPages extends Map<string, HistoryPage> {}
 
-const mostHistoryInChange = 8 * historyPage
+const mostHistoryInChange = 8192
 
 export async function admitPosts({ groups, matchers }: WorkReader, draft: Draft): Promise<void> {
   const pages = draft.part(HistoryPages)

@@ -1,4 +1,5 @@
 // Changes to a group as a whole. Each has a commit to itself, so no other change has to reckon with it half done.
+
 import { invalid, quote, SlateboardError } from '../../../proto/errors.ts'
 import { type Declaration, declarationInput, normalDefinition } from '../../../proto/json/groups.ts'
 import { validate } from '../../../proto/json/validate.ts'
@@ -8,6 +9,7 @@ import type { GroupDefinition, GroupInfo } from '../../../proto/work.ts'
 import { startOf } from '../../query/cursor.ts'
 import type { WorkContext } from './context.ts'
 import { describeNow } from './inspect.ts'
+import { historyPage } from './intake.ts'
 import { Matcher } from './matcher.ts'
 import { addWork } from './plan.ts'
 
@@ -48,7 +50,7 @@ export async function declare(
     return !known
   }, alone)
   // A short history is read before the answer, and a long one goes on in the background.
-  await context.catchUp.advance(name, 8)
+  await context.catchUp.advance(name, 8192 / historyPage)
   return { created, group: await describeNow(context, name) }
 }
 

@@ -23,7 +23,7 @@ export interface Intake {
 }
 
 /** How many posts one page of history has at most. */
-export const historyPage = 1024
+export const historyPage = 512
 
 // Both of these give nothing if they would take too long for the commit loop.
 
