@@ -96,6 +96,17 @@ export function behindContract(subject: BoardSubject): void {
     expect(await listening).toMatchObject(problem('trimmed'))
   })
 
+  shared('a claim through a server that has not heard that its group was declared anew gets the new jobs', async () => {
+    const { ahead, behind } = await twoServers(subject)
+    await behind.groups.declare('g', { filters: [['x']] })
+    await ahead.groups.delete('g')
+    await ahead.groups.declare('g', { filters: [['x']] })
+    const [job] = await add(ahead, post(['x']))
+    const claiming = behind.groups.claim('g', { waitMs })
+    await behind.len()
+    expect((await claiming).jobs).toMatchObject([{ id: job }])
+  })
+
   shared('a server that has jumped still stops on a halt', async () => {
     const { ahead, behind, trimAll } = await twoServers(subject)
     const stopped = deferred()

@@ -18,24 +18,11 @@ export class CatchUp {
   constructor(reader: WorkReader, committer: Committer, tasks: BackgroundTasks) {
     this.#reader = reader
     this.#committer = committer
-    const { log, groups, matchers } = reader
-    const task = tasks.add(
-      'catch groups up',
-      async () => {
-        if (!log.isOpen) return
-        const all = [...groups.all()]
-        // The group with the least left goes first.
-        const [behind] = all
-          .filter(({ catchUpAt }) => catchUpAt !== undefined)
-          .sort((a, b) => b.catchUpAt! - a.catchUpAt!)
-        // After a start, a group with `under` is prepared before its next post makes it fall behind.
-        const unprepared = all.map((group) => matchers.of(group)).find(({ isNearlyCurrent }) => !isNearlyCurrent)
-        if (!behind && !unprepared) return
-        await (behind ? this.advance(behind.name) : unprepared!.prepare())
-        task.soon()
-      },
-      lookEveryMs,
-    )
+    const { log } = reader
+    const takeTurns = async (): Promise<void> => {
+      if (log.isOpen && (await this.#giveEachATurn(tasks))) task.soon()
+    }
+    const task = tasks.add('catch groups up', takeTurns, lookEveryMs)
     task.soon()
     log.onApply(({ commit }) => {
       if (commit.notes?.admissions.some(({ cursor }) => cursor !== undefined)) task.soon()
@@ -52,6 +39,22 @@ export class CatchUp {
         )
       await this.#steps.get(name)
     }
+  }
+
+  /** Returns whether any group needed one. A group whose turn fails does not cost the others theirs. */
+  async #giveEachATurn(tasks: BackgroundTasks): Promise<boolean> {
+    const { groups, matchers } = this.#reader
+    const turns = [...groups.all()].flatMap((group) => {
+      const { name, catchUpAt } = group
+      const matcher = matchers.of(group)
+      if (catchUpAt !== undefined) return () => this.advance(name)
+      // After a start, a group with `under` is prepared before its next post makes it fall behind.
+      return matcher.isNearlyCurrent ? [] : () => matcher.prepare()
+    })
+    const errors: unknown[] = []
+    for (const turn of turns) if (!tasks.isStopping) await turn().catch((error: unknown) => errors.push(error))
+    if (errors.length > 0) throw errors[0]
+    return turns.length > 0
   }
 
   async #step(name: string): Promise<void> {

@@ -59,11 +59,10 @@ async function waitAndTake(
   request: ClaimRequest,
 ): Promise<Claim<Entry> | undefined> {
   const { log, committer, groups, claimers, catchUp } = context
-  const { waitMs = 0, signal } = request
+  const { waitMs = 0, signal, declaredAt } = request
   const giveUpAt = performance.now() + waitMs
   const known = groups.get(name)?.declaredAt
-  if (waitMs === 0 || known === undefined || known !== (request.declaredAt ?? known)) await committer.refresh()
-  const { declaredAt = groups.named(name).declaredAt } = request
+  if (waitMs === 0 || known === undefined || known !== (declaredAt ?? known)) await committer.refresh()
   const hasJob = (): boolean => hasJobFor(declared(groups, name, declaredAt), request)
   // A group may have fallen behind for a moment, over the very post that the caller has just written.
   if (waitMs === 0 && !hasJob()) await catchUp.advance(name)
@@ -90,9 +89,9 @@ async function waitAndTake(
   }
 }
 
-function declared(groups: Groups, name: string, declaredAt: number): Group {
+function declared(groups: Groups, name: string, declaredAt: number | undefined): Group {
   const group = groups.named(name)
-  if (group.declaredAt === declaredAt) return group
+  if (declaredAt === undefined || group.declaredAt === declaredAt) return group
   const detail = `The group ${quote(name)} that was declared at ${declaredAt} is gone, and another has its name.`
   throw new SlateboardError('unknown_group', detail)
 }

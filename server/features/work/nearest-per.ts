@@ -23,9 +23,13 @@ type Found = Map<number, NearestPer | 'none'>
 /** The most that one search may read in the commit loop. */
 const inChange = { messages: 4096, backendReads: 16 }
 
+/** Beside the inputs and their parents, the answers for this many of the newest ancestors are remembered. */
+const rememberedAncestors = 256
+
 /**
- * Nearest is by hops, and of two that are as near, the newer. The answer for each input and its parents is remembered,
- * so a long chain is walked once. It gives nothing if it would take too long for the commit loop.
+ * Nearest is by hops, and of two that are as near, the newer. It walks up from all the inputs together, no further than
+ * it takes to be sure of each, and remembers answers, so a long chain is walked once. It gives nothing if it would take
+ * too long for the commit loop.
  */
 export async function findNearestPer(
   view: View,
@@ -35,39 +39,75 @@ export async function findNearestPer(
 ): Promise<Found | undefined> {
   const { log, draft } = view
   const found: Found = new Map()
-  const parentsOf = new Map<number, number[]>()
-  let backendReads = 0
-  for (let generation = inputs; generation.length > 0; ) {
+  /** The parents of the messages that have been read, and whose answers are still open. */
+  const open = new Map<number, number[]>()
+  let [read, backendReads] = [0, 0]
+  for (let generation = inputs, hops = 0; generation.length > 0; hops++) {
     for (const placed of generation) {
       const { index, message } = placed
       if (isPer(placed)) found.set(index, { index, hops: 0, tags: message.post!.tags })
-      else parentsOf.set(index, message.replyingTo)
+      else open.set(index, message.replyingTo)
     }
-    const unknown = new Set<number>()
-    for (const parent of generation.flatMap(({ index }) => parentsOf.get(index) ?? [])) {
-      if (parent < log.first || found.has(parent) || parentsOf.has(parent)) continue
+    let unread = new Set<number>()
+    for (const parent of generation.flatMap(({ index }) => open.get(index) ?? [])) {
+      if (parent < log.first || found.has(parent) || open.has(parent)) continue
       const known = remembered.get(parent)
       if (known && (known === 'none' || known.index >= log.first)) found.set(parent, known)
-      else unknown.add(parent)
+      else unread.add(parent)
     }
-    const next = [...unknown].sort((a, b) => a - b)
+    // Taking stock costs as much as all the walking so far, so it is done each time that the hops have doubled.
+    const hasDoubled = hops > 0 && (hops & (hops - 1)) === 0
+    if (hasDoubled && unread.size > 0) unread = await settleWithin(hops, inputs, found, open, unread)
+
+    const next = [...unread].sort((a, b) => a - b)
+    read += next.length
     if (next[0]! < log.tail.first) backendReads++
-    const walked = parentsOf.size + next.length - inputs.length
-    if (draft && (walked > inChange.messages || backendReads > inChange.backendReads)) return undefined
+    if (draft && (read > inChange.messages || backendReads > inChange.backendReads)) return undefined
     if (!draft) await yieldToEventLoop()
     generation = await fetchAll(view, next)
   }
 
-  // A parent is older than its children, so in this order its answer is there when they need it.
-  for (const index of new IndexSet(parentsOf.keys()).slice(allIndexes)) {
-    found.set(index, nearestAbove(parentsOf.get(index)!, found))
-    if (!draft && index % 1024 === 0) await yieldToEventLoop()
-  }
-  for (const index of new Set(inputs.flatMap(({ index }) => [...(parentsOf.get(index) ?? []), index]))) {
+  const resolved = await resolve(open, found)
+  const near = inputs.flatMap(({ index, message }) => [...message.replyingTo, index])
+  for (const index of new Set([...resolved.slice(-rememberedAncestors), ...near])) {
     // An index in the draft may yet go to another message.
     if (index < log.len && found.has(index)) remembered.set(index, found.get(index))
   }
   return found
+}
+
+/** Works out the open answers from those that are known, and returns their indexes, rising. */
+async function resolve(open: Map<number, number[]>, found: Found): Promise<number[]> {
+  // A parent is older than its children, so in this order its answer is there when they need it.
+  const indexes = new IndexSet(open.keys()).slice(allIndexes)
+  for (const [i, index] of indexes.entries()) {
+    found.set(index, nearestAbove(open.get(index)!, found))
+    if (i % 4096 === 4095) await yieldToEventLoop()
+  }
+  return indexes
+}
+
+/**
+ * All that is within `hops` of an input has been read, so an answer that near is final. This keeps those, forgets the
+ * open messages that no other input needs, and returns the unread ones that some still do.
+ */
+async function settleWithin(
+  hops: number,
+  inputs: Placed[],
+  found: Found,
+  open: Map<number, number[]>,
+  unread: Set<number>,
+): Promise<Set<number>> {
+  const soFar = new Map(found)
+  await resolve(open, soFar)
+  for (const { index } of inputs) {
+    const per = soFar.get(index)!
+    if (per !== 'none' && per.hops <= hops) found.set(index, per)
+  }
+  const needed = new Set(inputs.map(({ index }) => index).filter((index) => !found.has(index)))
+  for (const index of needed) for (const parent of open.get(index) ?? []) if (!found.has(parent)) needed.add(parent)
+  for (const index of open.keys()) if (!needed.has(index)) open.delete(index)
+  return new Set([...unread].filter((index) => needed.has(index)))
 }
 
 function nearestAbove(parents: number[], found: Found): NearestPer | 'none' {

@@ -82,12 +82,56 @@ test('a join over a long chain reads each step about once', async () => {
   const { board, made, calls } = await restarted((board) => chain(board, 5000, ['step']), 0)
   await board.groups.declare('g', { join: { per: ['root'], inputs: { step: ['step'], end: ['end'] } } })
   await eventually(() => board.groups.describe('g')).toMatchObject({ catchingUp: false, incomplete: 1 })
+  // A few for each page of history.
+  const forHistory = calls()
+  expect(forHistory).toBeLessThan(100)
   let { last } = made
   for (const _ of range(0, 50)) [last] = await add(board, reply([last, made.shared], ['step']))
   await add(board, reply([last], ['end']))
   expect((await board.groups.claim('g')).jobs).toMatchObject([{ id: made.root }])
   // Each of the 50 writes reads the shared post, for its depth.
-  expect(calls()).toBeLessThan(100)
+  expect(calls() - forHistory).toBeLessThan(60)
+})
+
+/** Each step replies to the two before it, so there is always a way round the last one. */
+async function ladder(board, steps) {
+  const [root, first] = await add(board, post(['root']), post())
+  await Promise.all(range(first, first + steps).map((last) => add(board, reply([last, last - 1]))))
+  return { root, last: first + steps }
+}
+
+test('an input whose `per` message is near does not walk up its other parents', async () => {
+  const { board, made, calls } = await restarted((board) => ladder(board, 6000), 0)
+  await board.groups.declare('g', { gather: { per: ['frame'], input: ['seen'], count: 1 } })
+  const [frame] = await add(board, post(['frame']))
+  const [crop] = await add(board, reply([frame]))
+  await add(board, reply([crop, made.last], ['seen']))
+  expect(await board.groups.describe('g')).toMatchObject({ catchingUp: false, waiting: 1 })
+  expect(calls()).toBeLessThan(10)
+})
+
+test('a far `per` message is looked for once, although there are several ways to it', async () => {
+  const { board, made, calls } = await restarted((board) => ladder(board, 500), 0)
+  await board.groups.declare('g', { gather: { per: ['root'], input: ['seen'], count: 2 } })
+  await add(board, reply([made.last - 20], ['seen']))
+  await eventually(() => board.groups.describe('g')).toMatchObject({ catchingUp: false, incomplete: 1 })
+  const before = calls()
+  await add(board, reply([made.last], ['seen']))
+  expect((await board.groups.claim('g', { waitMs })).jobs).toMatchObject([{ id: made.root }])
+  expect(calls() - before).toBeLessThan(30)
+})
+
+test('a group that cannot catch up does not keep the others from it', async () => {
+  const backend = new MemoryBackend()
+  const board = closedAtEnd(await createBoard(backend))
+  for (const _ of range(0, 12)) await add(board, ...posts(1000, ['x']))
+  const find = backend.find.bind(backend)
+  vi.spyOn(backend, 'find').mockImplementation((keys, ...rest) =>
+    keys.includes('tbroken') ? Promise.reject(new Error('No.')) : find(keys, ...rest),
+  )
+  await expect(board.groups.declare('stuck', { filters: [['broken']], from: 10_000 })).rejects.toThrow('No.')
+  await board.groups.declare('g', { filters: [['x']] })
+  await eventually(() => board.groups.describe('g')).toMatchObject({ catchingUp: false, waiting: 12_000 })
 })
 
 test('a long search for `unless` lets others write, and sees what they wrote', async () => {
