@@ -53,7 +53,7 @@ export class CatchUp {
     })
     const errors: unknown[] = []
     for (const turn of turns) if (!tasks.isStopping) await turn().catch((error: unknown) => errors.push(error))
-    if (errors.length > 0) throw errors[0]
+    if (errors.length > 0 && errors.length === turns.length) throw errors[0]
     return turns.length > 0
   }
 
