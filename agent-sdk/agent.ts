@@ -3,6 +3,7 @@ import { invalid } from '../proto/errors.ts'
 import type { Filter } from '../proto/filter.ts'
 import type { VariableType } from '../proto/message.ts'
 import { checkFields } from '../proto/names.ts'
+import type { Cancellation } from '../proto/runs.ts'
 import type { Progress } from '../proto/work.ts'
 import { agentClosed, Connection } from './connection/connection.ts'
 import { type ConnectOptions, settingsOf } from './connection/options.ts'
@@ -27,6 +28,7 @@ import {
   workTask,
 } from './work/declare.ts'
 import { Groups } from './work/groups.ts'
+import { cancel, Runs } from './work/runs.ts'
 import { progress, type SettledOptions, settled } from './work/settled.ts'
 import { Worker } from './work/worker.ts'
 import {
@@ -57,6 +59,7 @@ export class Agent extends Lifecycle implements AsyncDisposable {
   /** The identity of the board. */
   readonly board: string
   readonly groups: Groups
+  readonly runs: Runs
   readonly #connection: Connection
   readonly #writer: Writer
   readonly #now: Now
@@ -67,9 +70,10 @@ export class Agent extends Lifecycle implements AsyncDisposable {
     super(connection)
     this.name = connection.settings.name
     this.board = connection.board
-    this.groups = new Groups(connection)
     this.#connection = connection
     this.#writer = new Writer(connection)
+    this.groups = new Groups(connection, this.#writer)
+    this.runs = new Runs(connection, this.#writer)
     this.#now = nowFinder(connection, this.#writer.outbox)
   }
 
@@ -184,6 +188,11 @@ export class Agent extends Lifecycle implements AsyncDisposable {
   /** The jobs at or below the message, now. */
   async progress(message: Parent): Promise<Progress> {
     return progress(this.#connection, indexOf(message))
+  }
+
+  /** Cancels the work at or below the message, and the whole run if the message begins one. It cannot be undone. */
+  async cancel(message: Parent, options: { reason?: string } = {}): Promise<Cancellation> {
+    return cancel(this.#connection, message, options)
   }
 
   /** Posts a request, and resolves to the first reply from a work group. */

@@ -10,6 +10,7 @@ import type { Connection } from './connection/connection.ts'
 import { pathWith, wantsProtobuf } from './connection/paths.ts'
 import { abortWith, backoffMs, pause } from './connection/pause.ts'
 import { Payload } from './read/payload.ts'
+import { slicePages } from './read/reads.ts'
 import { Subscription } from './read/subscription.ts'
 import { type Content, jsonPayload, type OutgoingPayload, payloadOf } from './write/content.ts'
 import type { Writer } from './write/writer.ts'
@@ -34,6 +35,8 @@ export interface VariableInfo {
 export interface SetOptions {
   /** Refuses with `version_conflict` unless this is the version. `null` means that the variable must not exist. */
   ifVersion?: number | null
+  /** A second write with the same source and key changes nothing, and gives the first one's version. */
+  key?: string
 }
 
 export interface WatchOptions {
@@ -71,21 +74,26 @@ export class Variable<T = unknown> {
     return this.#assign({ value: payloadOfValue(value) }, options)
   }
 
-  /** Sets what `change` makes of the current value. If another writer gets in between, `change` runs again. */
+  /**
+   * Sets what `change` makes of the current value. If another writer gets in between, `change` runs again.
+   * With a `key` that this source has used, it changes nothing, and resolves to what that write set.
+   */
   async update(
     change: (value: T | undefined) => T | Promise<T>,
-    options: { signal?: AbortSignal } = {},
+    options: { signal?: AbortSignal; key?: string } = {},
   ): Promise<Versioned<T>> {
     if (typeof change !== 'function') throw invalid('update takes a function from the old value to the new.')
-    checkFields(options, ['signal'], 'the options of update')
-    const { signal } = options
+    checkFields(options, ['signal', 'key'], 'the options of update')
+    const { signal, key } = options
     for (let conflicts = 0; ; conflicts++) {
       signal?.throwIfAborted()
       const current = await this.get()
       const value = await change(current?.value)
       try {
-        return { value, version: await this.set(value, { ifVersion: current?.version ?? null }) }
+        return { value, version: await this.set(value, { ifVersion: current?.version ?? null, key }) }
       } catch (error) {
+        const earlier = hasCode(error, 'key_conflict') && (await this.#setUnder(key!))
+        if (earlier) return earlier
         if (!hasCode(error, 'version_conflict')) throw error
         await pause((Math.random() * backoffMs(conflicts)) / 8, signal)
       }
@@ -147,13 +155,23 @@ export class Variable<T = unknown> {
   }
 
   async #assign(fields: Partial<Fields>, options: SetOptions): Promise<number> {
-    checkFields(options, ['ifVersion'], "the options of a variable's write")
-    const { ifVersion } = options
+    checkFields(options, ['ifVersion', 'key'], "the options of a variable's write")
+    const { ifVersion, key = '' } = options
     if (ifVersion !== undefined && ifVersion !== null) checkWholeNumber(ifVersion, 'ifVersion')
     const assigns: Assignment = ifVersion === null ? { ifExists: false } : { ifVersion }
     const variable = { name: this.name, type: this.#type, ...fields }
-    const message = newMessage({ source: this.#connection.settings.name, timeSent: Date.now(), variable })
+    const message = newMessage({ source: this.#connection.settings.name, timeSent: Date.now(), key, variable })
     return (await this.#writer.write({ messages: [message], assigns }))[0]!
+  }
+
+  /** What this source set under the key, if that was this variable. */
+  async #setUnder(key: string): Promise<Versioned<T> | undefined> {
+    const filter = { variable: this.name, source: this.#connection.settings.name }
+    for await (const page of slicePages(this.#connection, undefined, undefined, { filter, order: 'desc' })) {
+      const found = page.find((message) => message.key === key)
+      if (found) return { value: (await this.#changeOf(found.raw)).value as T, version: found.index }
+    }
+    return undefined
   }
 
   async #changeOf({ index, source, variable }: StoredMessage): Promise<Change<T>> {

@@ -12,6 +12,7 @@ export interface FilterFlags {
   replyingTo?: number
   under?: number
   variable?: string
+  run?: number
   limit?: number
 }
 
@@ -27,12 +28,23 @@ export function addFilterFlags(command: Command): Command {
     new Option('--replying-to <index>', 'replies to this message').argParser(wholeNumber(0)),
     new Option('--under <index>', 'descends from this message').argParser(wholeNumber(0)),
     new Option('--variable <name>', 'sets or deletes this variable'),
+    new Option('--run <id>', 'is in this run').argParser(wholeNumber(0)),
   ]
   command.option('-n, --limit <count>', 'stop after this many messages', wholeNumber(1))
   for (const option of options) command.addOption(option.helpGroup('Filter (all that is given must hold):'))
   return command
 }
 
-export function filterOf({ tag, notTag, kind, source, notSource, replyingTo, under, variable }: FilterFlags): Filter {
-  return { tags: tag, notTags: notTag, kinds: kind, source, notSource, replyingTo, under, variable }
+export function filterOf({
+  tag,
+  notTag,
+  kind,
+  source,
+  notSource,
+  replyingTo,
+  under,
+  variable,
+  run,
+}: FilterFlags): Filter {
+  return { tags: tag, notTags: notTag, kinds: kind, source, notSource, replyingTo, under, variable, run }
 }

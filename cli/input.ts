@@ -47,3 +47,10 @@ async function peek(stream: Readable): Promise<{ head: Buffer; whole: AsyncItera
   // How a pipe happens to split its bytes must not change the type, or a retry with the same key would conflict.
   return { head: Buffer.concat(taken).subarray(0, limits.inlineBytes), whole: whole() }
 }
+
+/** The data that a command is given: as its argument, with --file, or else on stdin. */
+export async function inputOf(text: string | undefined, file: string | undefined): Promise<Input> {
+  if (text !== undefined) return { data: text }
+  if (file === undefined) return process.stdin.isTTY ? {} : stdinInput()
+  return file === '-' ? stdinInput() : fileInput(file)
+}

@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module'
 import { Command } from 'commander'
 import { addAgents } from './commands/agents.ts'
+import { addCancel } from './commands/cancel.ts'
 import { addExport } from './commands/export.ts'
 import { addGroups } from './commands/groups.ts'
 import { addHalt } from './commands/halt.ts'
@@ -12,6 +13,7 @@ import { addPost } from './commands/post.ts'
 import { addRead } from './commands/read.ts'
 import { addRun } from './commands/run.ts'
 import { addRunner } from './commands/runner.ts'
+import { addRuns } from './commands/runs.ts'
 import { addServe } from './commands/serve.ts'
 import { addSlice } from './commands/slice.ts'
 import { addTail } from './commands/tail.ts'
@@ -47,6 +49,8 @@ for (const add of [
   addAgents,
   addRunner,
   addRun,
+  addRuns,
+  addCancel,
   addHalt,
   addGroups,
   addVar,

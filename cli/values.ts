@@ -19,6 +19,11 @@ export function position(text: string): number {
   throw new InvalidArgumentError('Give an index, such as 7, or -1 for the newest message.')
 }
 
+export function integer(text: string): number {
+  if (/^[-+]?\d+$/.test(text) && Number.isSafeInteger(Number(text))) return Number(text)
+  throw new InvalidArgumentError('Give an integer, such as 5 or -1.')
+}
+
 /** For a flag that may be given several times. */
 export function repeated<T>(parse: (text: string) => T): (text: string, earlier?: T[]) => T[] {
   return (text, earlier = []) => [...earlier, parse(text)]

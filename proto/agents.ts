@@ -13,6 +13,8 @@ export interface AgentInfo {
   silentMs: number
   /** Only a runner has this: how many agents it runs, or has been assigned. */
   load?: number
+  /** It is a runner that gives the agents of an isolated run that run's address. */
+  knowsRuns?: boolean
 }
 
 export interface Roster {

@@ -2,6 +2,7 @@
 import type { Problem } from './errors.ts'
 import type { Filter } from './filter.ts'
 import type { Message, StoredMessage } from './message.ts'
+import type { RunSettings } from './runs.ts'
 import type { Assignment } from './variables.ts'
 import type { Completion } from './work.ts'
 
@@ -15,6 +16,10 @@ export interface Write {
   assigns?: Assignment
   /** Refuses the write unless a work group takes each of its messages. */
   needsGroup?: boolean
+  /** The messages are posts that say how this job is going. */
+  reports?: Completion
+  /** The one message is a post, and the first of a new run. */
+  begins?: RunSettings
 }
 
 /** Refuses a write if a match exists at index `since` or later. */

@@ -1,6 +1,6 @@
 // What makes a write valid, whatever form it arrived in. Checking also puts tags and parents in their normal form.
 import type { Sequence, Write } from './bodies.ts'
-import { invalid, quote, SlateboardError } from './errors.ts'
+import { demand, invalid, quote, SlateboardError } from './errors.ts'
 import { normalFilter } from './filter.ts'
 import { checkLimit, limits } from './limits.ts'
 import { memoize } from './memoize.ts'
@@ -10,7 +10,8 @@ import { linkedHash, mediaTypes, payloadsOf } from './payload.ts'
 import { checkVariable } from './variables.ts'
 
 export function checkWrite(write: Write): void {
-  const { messages, unless, completes, assigns } = write
+  const { messages, unless, completes, assigns, reports, begins } = write
+  if (reports || begins) checkPostsOnly(write)
   if (assigns && (completes || messages.length !== 1 || !messages[0]!.variable)) {
     throw invalid('A write that assigns has one message, a variable.')
   }
@@ -33,11 +34,22 @@ export function checkWrite(write: Write): void {
   }
 }
 
+function checkPostsOnly({ messages, completes, reports, begins }: Write): void {
+  demand([completes, reports, begins].filter(Boolean).length === 1, 'A write has one of completes, reports and begins.')
+  const arePosts = messages.every(({ post }) => post)
+  demand(!reports || arePosts, 'A report is a post.')
+  demand(!begins || (arePosts && messages.length === 1), 'A run begins with one post.')
+  if (begins?.leaseMs === undefined) return
+  demand(Number.isSafeInteger(begins.leaseMs) && begins.leaseMs >= 100, 'leaseMs must be a whole number from 100.')
+}
+
 export function checkMessage(message: Message): void {
   if (message.index !== undefined || message.timeRecv !== undefined || message.depth !== undefined) {
     throw invalid('The board sets index, timeRecv and depth. Leave them out.')
   }
   if (message.job || message.work) throw invalid('Only the board writes job and work. Use the routes under /v1/groups.')
+  if (message.run !== undefined) throw invalid("The board sets run. To write in a run, use the run's address.")
+  if (message.report) throw invalid('The board sets report. Use POST /v1/groups/{name}/report.')
   checkName(message.source, 'source')
   checkName(message.key, 'key')
   if (message.timeSent !== undefined) checkTime(message.timeSent)
@@ -72,6 +84,8 @@ function checkKind(message: Message): void {
   if (post) {
     post.tags = normalTags(post.tags)
     if (post.ttlMs !== undefined) checkWholeNumber(post.ttlMs, 'ttlMs')
+    if (post.delayMs !== undefined) checkWholeNumber(post.delayMs, 'delayMs')
+    if (post.priority !== undefined) checkPriority(post.priority)
   } else if (log) {
     log.severity ||= 'info'
     if (!severities.includes(log.severity)) throw invalid(`severity must be one of ${severities.join(', ')}.`)
@@ -88,6 +102,12 @@ function checkKind(message: Message): void {
   } else if (stopAgent && message.replyingTo.length === 0) {
     throw invalid('stopAgent must reply to the createAgent of the agent to stop.')
   }
+}
+
+function checkPriority(priority: number): void {
+  if (Number.isInteger(priority) && Math.abs(priority) <= limits.priority) return
+  const given = typeof priority === 'string' ? quote(priority) : priority
+  throw invalid(`priority must be an integer from -${limits.priority} to ${limits.priority}, not ${given}.`)
 }
 
 function checkSpec(spec: AgentSpec): void {

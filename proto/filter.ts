@@ -19,9 +19,11 @@ export interface Filter {
   under?: number
   /** The message sets or deletes the variable of this name. */
   variable?: string
+  /** The message is in this run. */
+  run?: number
 }
 
-const fields = ['tags', 'notTags', 'kinds', 'source', 'notSource', 'replyingTo', 'under', 'variable']
+const fields = ['tags', 'notTags', 'kinds', 'source', 'notSource', 'replyingTo', 'under', 'variable', 'run']
 
 /** Checks a filter. Filters that mean the same come out equal, with nothing empty in them. */
 export function normalFilter(filter: Filter): Filter {
@@ -37,7 +39,7 @@ export function normalFilter(filter: Filter): Filter {
     checkName(filter[field], field)
     normal[field] = filter[field]
   }
-  for (const field of ['replyingTo', 'under'] as const) {
+  for (const field of ['replyingTo', 'under', 'run'] as const) {
     if (filter[field] === undefined) continue
     checkWholeNumber(filter[field], field)
     normal[field] = filter[field]
@@ -68,5 +70,6 @@ export function matchesFields(filter: Filter, message: Message): boolean {
   if (filter.source !== undefined && filter.source !== message.source) return false
   if (filter.notSource === message.source) return false
   if (filter.variable !== undefined && filter.variable !== message.variable?.name) return false
+  if (filter.run !== undefined && filter.run !== message.run) return false
   return filter.replyingTo === undefined || message.replyingTo.includes(filter.replyingTo)
 }

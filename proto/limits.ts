@@ -26,15 +26,22 @@ export const limits = {
   socketCalls: 10_000,
   /** Past this much that its client has not read, a socket refuses reads. */
   socketUnreadBytes: 32 * MiB,
+  /** The board's own groups, and apart from them each run's. */
   groups: 1000,
+  openRuns: 100_000,
+  /** A priority is from minus this to this. */
+  priority: 2 ** 31 - 1,
+  /** The `jobs` of a group's rate. The board remembers when each of so many started. */
+  rateJobs: 100_000,
   /** The agents that presence remembers. Past this, the longest gone is dropped. */
   agents: 2000,
   /** The jobs in one claim. */
   claimJobs: 1000,
   /** The sets of one group that are begun and not full. Past this, the oldest is given up. */
   openSets: 1_000_000,
-  /** The text of a job's error, and how many causes it may have. */
+  /** The text of a job's error, its stack, and how many causes and parts it may have in all. */
   failureChars: 2000,
+  stackChars: 4000,
   failureCauses: 16,
   variables: 100_000,
   /** The current values of all variables together, without what has moved to the object store. */
@@ -77,6 +84,9 @@ export const defaultCapacity: Capacity = {
   maxWaiting: 10_000,
   maxUploads: 256,
 }
+
+/** Node takes a longer timer for one of 1 ms. This is nearly 25 days. */
+export const longestTimerMs = 2 ** 31 - 1
 
 export const defaultRequestTimeoutMs = 30_000
 

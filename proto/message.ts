@@ -1,18 +1,20 @@
 // Messages as slateboard.proto defines them. As there, an absent string is empty.
-import type { JobName, Work } from './work-events.ts'
+import type { JobName, Report, Work } from './work-events.ts'
 
 export interface Message {
   index?: number
   timeRecv?: number
   depth?: number
   job?: JobName
+  run?: number
+  report?: Report
   source: string
   timeSent?: number
   key: string
   replyingTo: number[]
   post?: Post
   log?: Log
-  hello?: { spec?: AgentSpec; isRunner?: boolean }
+  hello?: { spec?: AgentSpec; isRunner?: boolean; knowsRuns?: boolean }
   goodbye?: Empty
   ping?: Empty
   halt?: Empty
@@ -37,6 +39,8 @@ interface Post {
   metadata?: Payload
   data?: Payload
   ttlMs?: number
+  priority?: number
+  delayMs?: number
 }
 
 /** Has either `bytes` or `link`. */

@@ -1,8 +1,8 @@
-// Work groups, as they appear on the log.
+// Work groups and runs, as they appear on the log.
 
-export const workEvents = [
-  'declared',
-  'deleted',
+const groupEvents = ['declared', 'deleted', 'paused', 'resumed'] as const
+
+const jobEvents = [
   'claimed',
   'done',
   /** Given back, without counting as an attempt. */
@@ -10,14 +10,24 @@ export const workEvents = [
   /** An attempt failed, and there will be another. */
   'postponed',
   'failed',
-  /** The post's `ttlMs` passed before the job started. */
+  /** The post's `ttlMs` passed before the job started, or a newer job took its place. */
   'expired',
   'retried',
+  /** Failed jobs are forgotten. */
+  'dismissed',
 ] as const
+export type JobEvent = (typeof jobEvents)[number]
+
+/** These name no group. A cancel without a `run` is of the message that it replies to. */
+const runEvents = ['cancelled', 'ended'] as const
+
+export const workEvents = [...groupEvents, ...jobEvents, ...runEvents] as const
 export type WorkEvent = (typeof workEvents)[number]
 
 export interface Work {
   group: string
+  /** The run that owns the group, or that is cancelled or ended. */
+  run?: number
   event: WorkEvent
   jobs: number[]
   claim?: number
@@ -26,6 +36,7 @@ export interface Work {
   member?: string
   key?: string
   leaseMs?: number
+  timeoutMs?: number
   error?: Failure
   attempt?: number
   delayMs?: number
@@ -37,17 +48,31 @@ export interface JobName {
   id: number
 }
 
+/** Names the attempt that a report is about. */
+export interface Report extends JobName {
+  attempt: number
+}
+
 export interface Failure {
   message: string
   code?: string
   /** When the failure is that of a request to another group: that group. */
   group?: string
   cause?: Failure
+  /** The error's class. */
+  name?: string
+  stack?: string
+  /** The parts of an error that stands for several. */
+  errors?: Failure[]
 }
 
 /** The codes of the failures that the board itself records. */
 export const failureCodes = {
   leaseExpired: 'lease_expired',
+  jobTimeout: 'job_timeout',
+  cancelled: 'cancelled',
+  skipped: 'skipped',
+  retryLater: 'retry_later',
   invalidCount: 'invalid_count',
   expired: 'expired',
 } as const

@@ -10,8 +10,30 @@ export interface Completion {
   claim: number
 }
 
+export const jobOrders = ['oldest', 'fair', 'newest'] as const
+
+/** What decides when a group's jobs start. The board enforces each, over all members and servers. */
+export interface JobControls {
+  /** The longest that one attempt may take. */
+  timeoutMs?: number
+  /** The delay before the second attempt, which doubles up to `maxMs`. */
+  backoff?: { firstMs?: number; maxMs?: number }
+  /** With `fair`, runs take turns. With `newest`, a new job makes the waiting ones expire. The default is `oldest`. */
+  order?: (typeof jobOrders)[number]
+  /** One job at a time, in the log's order: in the group, or for each value of a tag such as robot:left. */
+  serial?: boolean | { tag: string }
+  /** The most jobs that are held at once. */
+  maxHeld?: number
+  /** The most jobs that start in any span of `perMs`. */
+  rate?: { jobs: number; perMs: number }
+  /** The jobs wait for a person, who claims one by its id. */
+  manual?: boolean
+}
+
+export const jobControls = ['timeoutMs', 'backoff', 'order', 'serial', 'maxHeld', 'rate', 'manual'] as const
+
 /** Has exactly one of `filters`, `join` and `gather`. `F` is how a filter is written. */
-export interface GroupDefinition<F = Filter> {
+export interface GroupDefinition<F = Filter> extends JobControls {
   /** A post that matches any of these is a job. */
   filters?: F[]
   join?: { per: F; inputs: Record<string, F> }
@@ -27,6 +49,16 @@ export interface Claim<M = StoredMessage> {
   claim?: number
   leaseMs: number
   jobs: Job<M>[]
+  /** The board takes the jobs away after this long. */
+  timeoutMs?: number
+}
+
+/** What has become of a claim. */
+export interface ClaimInfo {
+  /** The jobs that it still holds. */
+  jobs: number[]
+  /** Those that the board has taken away. */
+  lost: { job: number; error: Failure }[]
 }
 
 export interface Job<M = StoredMessage> {
@@ -37,6 +69,8 @@ export interface Job<M = StoredMessage> {
   names: string[]
   /** The inputs themselves, from the first, as far as they fit in the answer. */
   messages: M[]
+  /** The index of the newest report of an earlier attempt. */
+  lastReport?: number
 }
 
 export interface Answers<M = StoredMessage> {
@@ -56,8 +90,18 @@ export type JobState = (typeof jobStates)[number]
 /** `waiting` includes the jobs that are due for a retry. `incomplete` counts sets that were begun and are not full. */
 export type JobCounts = Record<JobState, number>
 
-export interface GroupInfo extends GroupDefinition, JobCounts {
+/** Parts of `failed` and of `expired`. A server of format 1 gives neither. */
+export interface PartCounts {
+  cancelled?: number
+  skipped?: number
+}
+
+export interface GroupInfo extends GroupDefinition, JobCounts, PartCounts {
   name: string
+  /** The run that owns it. */
+  run?: number
+  /** No job starts until it is resumed, or until the delay that a member asked for is over. */
+  paused?: boolean
   /** The first index that the group looked at. */
   start: number
   /** The index of the message that created it, which tells it from a later group of the same name. */
@@ -80,17 +124,21 @@ export interface JobInfo {
   attempts: number
   error?: Failure
   member?: string
+  /** For a held job: how long ago it was claimed. */
+  heldMs?: number
   /** For an incomplete set: the names of the inputs that it lacks, or how many. */
   missing?: string[] | number
 }
 
 /** The jobs at or below one message. */
-export interface Progress extends JobCounts {
+export interface Progress extends JobCounts, PartCounts {
   settled: boolean
   /** The length of the log for which this is exact. */
   asOf: number
   /** Every group that has a job there, or is still to look. */
-  groups: (JobCounts & { name: string; unattended: boolean })[]
+  groups: (JobCounts & PartCounts & { name: string; unattended: boolean })[]
   /** The names of those that keep it from settling. */
   waitingFor: string[]
+  /** Stands for all of this but `asOf`. A request that gives it as `after` waits for a change. */
+  revision?: string
 }

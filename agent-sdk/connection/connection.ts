@@ -4,7 +4,7 @@ import { formatVersion } from '../../proto/format.ts'
 import { defaultSizes, type Sizes } from '../../proto/limits.ts'
 import { asBuffer } from '../../proto/payload.ts'
 import type { ApiRequest, Transport } from '../transports/transport.ts'
-import { explainForOldServer } from './old-server.ts'
+import { explainForOldServer, tooOldFor } from './old-server.ts'
 import type { Settings } from './options.ts'
 import { backoffMs, pause } from './pause.ts'
 import { StatusLog } from './status.ts'
@@ -71,6 +71,16 @@ export class Connection {
     return this.#board!
   }
 
+  /** Whether the board was of format 1 when the agent connected. It then knows neither runs nor job controls. */
+  get isOld(): boolean {
+    return this.#format < formatVersion
+  }
+
+  /** An old server would refuse a whole request, or close its socket, over one field that it does not know. */
+  checkNew(what: string): void {
+    if (this.isOld) throw tooOldFor(what, this.server.url)
+  }
+
   /** Aborts when the agent is closed. */
   get closed(): AbortSignal {
     return this.#closing.signal
@@ -108,7 +118,7 @@ export class Connection {
         this.reached(server)
         return result
       } catch (caught) {
-        const error = this.#format < formatVersion ? explainForOldServer(caught, server.url) : caught
+        const error = this.isOld ? explainForOldServer(caught, server.url) : caught
         giveUpAt ??= performance.now() + retryMs
         const leftMs = giveUpAt - performance.now()
         this.closed.throwIfAborted()

@@ -6,6 +6,14 @@ const notUnderstood = /^(There is no route |The socket has no route |Unknown (pr
 /** Adds the likely cause to a refusal from a server that is older than this SDK. */
 export function explainForOldServer(error: unknown, url: string): unknown {
   if (!hasCode(error, 'invalid_input', 'not_found') || !notUnderstood.test(error.message)) return error
-  const advice = `The server at ${url} is older than this SDK. Upgrade it to use what is new.`
-  return new SlateboardError(error.code, `${error.message} ${advice}`, { cause: error })
+  return new SlateboardError(error.code, `${error.message} ${adviceFor(url)}`, { cause: error })
+}
+
+/** For what is not even sent. */
+export function tooOldFor(what: string, url: string): SlateboardError {
+  return new SlateboardError('not_supported', `This board cannot take ${what}. ${adviceFor(url)}`)
+}
+
+function adviceFor(url: string): string {
+  return `The server at ${url} is older than this SDK. Upgrade it to use what is new.`
 }

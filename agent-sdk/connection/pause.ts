@@ -1,7 +1,14 @@
+import { longestTimerMs } from '../../proto/limits.ts'
+
 /** Resolves after a time, or as soon as one of the signals aborts. It never rejects. */
 export function pause(ms: number, ...signals: (AbortSignal | undefined)[]): Promise<void> {
   return new Promise((resolve) => {
-    const timer = setTimeout(done, Math.min(ms, 2 ** 31 - 1))
+    let timer: NodeJS.Timeout
+    const wait = (leftMs: number): void => {
+      timer =
+        leftMs > longestTimerMs ? setTimeout(wait, longestTimerMs, leftMs - longestTimerMs) : setTimeout(done, leftMs)
+    }
+    wait(ms)
     function done(): void {
       clearTimeout(timer)
       for (const signal of signals) signal?.removeEventListener('abort', done)

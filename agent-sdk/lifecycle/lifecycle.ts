@@ -13,6 +13,8 @@ import { keepPresent, roster, type WaitForOptions, waitFor } from './presence.ts
 export interface HelloOptions extends Pick<SpecInput, 'takes' | 'gives' | 'attributes'> {
   /** It starts the agents that are assigned to it. */
   isRunner?: boolean
+  /** As a runner, it gives the agents of an isolated run that run's address. */
+  knowsRuns?: boolean
 }
 
 export interface CreateAgentOptions {
@@ -38,10 +40,10 @@ export abstract class Lifecycle {
 
   /** Says that the agent is ready, and keeps it so until goodbye. `takes` defaults to the tags that it has listened for. */
   async hello(options: HelloOptions = {}): Promise<number> {
-    checkFields(options, ['takes', 'gives', 'attributes', 'isRunner'], 'the options of hello')
-    const { isRunner, takes = [...this.#taken], ...spec } = options
+    checkFields(options, ['takes', 'gives', 'attributes', 'isRunner', 'knowsRuns'], 'the options of hello')
+    const { isRunner, knowsRuns, takes = [...this.#taken], ...spec } = options
     const hello = (): Promise<number> =>
-      this.write({ hello: { spec: { ...spec, name: this.#connection.settings.name, takes }, isRunner } })
+      this.write({ hello: { spec: { ...spec, name: this.#connection.settings.name, takes }, isRunner, knowsRuns } })
     this.#present?.abort()
     const present = new AbortController()
     this.#present = present

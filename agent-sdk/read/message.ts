@@ -5,7 +5,7 @@ import { printMessage } from '../../proto/json/print.ts'
 import type { Variable } from '../../proto/message.ts'
 import { type AgentSpec, type Kind, kindOf, type Log, type StoredMessage } from '../../proto/message.ts'
 import { asBuffer } from '../../proto/payload.ts'
-import type { JobName, Work } from '../../proto/work-events.ts'
+import type { JobName, Report, Work } from '../../proto/work-events.ts'
 import type { Connection } from '../connection/connection.ts'
 import { type ArrayOptions, Payload, type ReadOptions } from './payload.ts'
 
@@ -83,6 +83,16 @@ export class Message {
     return this.raw.job
   }
 
+  /** The run that it is in. */
+  get run(): number | undefined {
+    return this.raw.run
+  }
+
+  /** On a post that says how a job is going: that job, and its attempt. */
+  get report(): Report | undefined {
+    return this.raw.report
+  }
+
   get work(): Work | undefined {
     return this.raw.work
   }
@@ -98,6 +108,15 @@ export class Message {
 
   get ttlMs(): number | undefined {
     return this.raw.post?.ttlMs
+  }
+
+  get delayMs(): number | undefined {
+    return this.raw.post?.delayMs
+  }
+
+  /** As it was written. Without one, its jobs have that of its run's first message. */
+  get priority(): number | undefined {
+    return this.raw.post?.priority
   }
 
   get data(): Payload {

@@ -38,6 +38,7 @@ export class Subscription<M extends Message = Message> implements AsyncIterableI
       throw invalid('from must be an index, "first" or "now".')
     }
     connection.closed.throwIfAborted()
+    if (filters.some(({ run }) => run !== undefined)) connection.checkNew('the filter run')
     this.#connection = connection
     this.#where = where
     const start = from === 'now' ? now() : from !== 'first' && from < 0 ? now(-from) : Promise.resolve(from)

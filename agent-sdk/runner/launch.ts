@@ -29,6 +29,7 @@ export class Launch {
   readonly #site: Site
   readonly #index: number
   readonly #spec: Spec
+  readonly #runId: number | undefined
   readonly #stopping = new AbortController()
   #group: ProcessGroup | undefined
   #keptContext: Spool | undefined
@@ -37,6 +38,7 @@ export class Launch {
     this.#site = site
     this.#index = request.index
     this.#spec = request.createAgent!.spec
+    this.#runId = request.run
     this.ended = this.#run()
       .catch((error: unknown) => this.#log('error', `could not be run: ${messageOf(error)}`))
       .finally(() => this.#keptContext?.close().catch(() => {}))
@@ -90,12 +92,20 @@ export class Launch {
 
   /** Each start has a fresh folder, so a restart does not meet what the crash left. */
   async #runOnce(): Promise<Pick<AgentExit, 'code' | 'signal' | 'output'>> {
-    const { env: shared, ca, graceMs, workDir } = this.#site
+    const { agent, env: shared, ca, graceMs, workDir } = this.#site
     const { name, entrypoint } = this.#spec
     const { signal } = this.#stopping
     const folder = await makeFolder(workDir)
     try {
-      const env = await environmentOf(this.#spec, shared, this.#index, signal)
+      const run = this.#runId === undefined ? undefined : await agent.runs.describe(this.#runId)
+      // The cancel may have come before this request, or from someone who may not stop agents.
+      if (run?.state === 'cancelled') this.#stopping.abort()
+      const env = await environmentOf(
+        this.#spec,
+        shared,
+        { request: this.#index, run: run?.isolate ? run.id : undefined },
+        signal,
+      )
       if (ca) Object.assign(env, await trust(folder, ca))
       const cwd = await furnish(folder, await this.#openContext(signal))
       signal.throwIfAborted()

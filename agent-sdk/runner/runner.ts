@@ -23,13 +23,14 @@ export async function openRunner(options: RunnerOptions): Promise<Runner> {
   })
   const name = options.name ?? (process.env.SLATEBOARD_NAME || `${hostname()}-${process.pid}`)
   const settings = settingsOf({ ...connecting, name })
-  const agent = new Agent(await Connection.open(settings))
+  const connection = await Connection.open(settings)
+  const agent = new Agent(connection)
   const env = sharedEnvironment(settings, agentToken, passEnv)
   const stopping = new AbortController()
   try {
     const { len } = await agent.bounds()
     const waiting = await findUnclaimed(agent, len)
-    await agent.hello({ isRunner: true })
+    await agent.hello({ isRunner: true, knowsRuns: !connection.isOld })
     const finished = obey(
       { agent, env, ca: options.ca, graceMs, workDir: resolve(workDir) },
       waiting,

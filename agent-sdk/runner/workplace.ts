@@ -3,6 +3,7 @@ import { mkdir, mkdtemp, symlink, writeFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { delimiter, dirname, join } from 'node:path'
 import { checkLimit, limits } from '../../proto/limits.ts'
+import { runAddress } from '../../proto/runs.ts'
 import type { Settings } from '../connection/options.ts'
 import { unpackContext } from '../formats/unpack.ts'
 import type { Spec } from '../read/message.ts'
@@ -37,16 +38,17 @@ export function sharedEnvironment(
   return env
 }
 
+/** `request` is the index of the createAgent. With `run`, the agent gets that run's address. */
 export async function environmentOf(
   { name, attributes }: Spec,
   shared: Record<string, string>,
-  request: number,
+  { request, run }: { request: number; run?: number },
   signal: AbortSignal,
 ): Promise<Record<string, string>> {
   checkLimit(attributes.size ?? 0, limits.inlineBytes, 'bytes of attributes')
   const text = attributes.exists ? await attributes.text({ signal }) : '{}'
   // Agents start on different servers, and have the others to fall back on.
-  const urls = shared.SLATEBOARD_URL!.split(',')
+  const urls = shared.SLATEBOARD_URL!.split(',').map((url) => (run === undefined ? url : runAddress(url, run)))
   const url = urls.map((_, i) => urls[(request + i) % urls.length]).join()
   return { ...shared, SLATEBOARD_URL: url, SLATEBOARD_NAME: name, SLATEBOARD_ATTRIBUTES: text }
 }

@@ -5,7 +5,7 @@ import { boardHeader } from '../../proto/bodies.ts'
 import { codecs } from '../../proto/codec.ts'
 import { SlateboardError } from '../../proto/errors.ts'
 import type { ServerFrame } from '../../proto/frames.ts'
-import { GiB } from '../../proto/limits.ts'
+import { GiB, longestTimerMs } from '../../proto/limits.ts'
 import { asBuffer } from '../../proto/payload.ts'
 import { readRefusal, unreachable } from './refusal.ts'
 import { type Endpoint, heartbeatMsOf } from './transport.ts'
@@ -47,12 +47,15 @@ export class Channel {
     // It counts ticks, not time, so that a process which was busy or paused first reads what has come.
     let heard = 0
     let silentTicks = 0
-    this.#watchdog = setInterval(() => {
-      const bytes = this.#socket?.bytesRead ?? 0
-      silentTicks = bytes === heard ? silentTicks + 1 : 0
-      heard = bytes
-      if (silentTicks >= 4) this.#lose(`timeout after ${idleMs} ms of silence`)
-    }, idleMs / 4).unref()
+    this.#watchdog = setInterval(
+      () => {
+        const bytes = this.#socket?.bytesRead ?? 0
+        silentTicks = bytes === heard ? silentTicks + 1 : 0
+        heard = bytes
+        if (silentTicks >= 4) this.#lose(`timeout after ${idleMs} ms of silence`)
+      },
+      Math.min(idleMs / 4, longestTimerMs),
+    ).unref()
   }
 
   /** Decodes a frame, and throws if it is a problem. */

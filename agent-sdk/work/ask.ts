@@ -2,6 +2,7 @@
 
 import { codecs } from '../../proto/codec.ts'
 import { quote, SlateboardError } from '../../proto/errors.ts'
+import { longestTimerMs } from '../../proto/limits.ts'
 import { checkFields, checkWholeNumber } from '../../proto/names.ts'
 import type { Answer } from '../../proto/work.ts'
 import { failureCodes } from '../../proto/work-events.ts'
@@ -79,7 +80,10 @@ async function* collect(
 
   /** The board is asked to answer when the time is up. This is for one that cannot be reached. */
   function inTime<T>(answer: Promise<T>): Promise<T> {
-    const timer = setTimeout(() => ending.abort(timeout('the board')), Math.min(2 ** 31 - 1, poll.leftMs + silenceMs))
+    const timer = setTimeout(
+      () => ending.abort(timeout('the board')),
+      Math.min(longestTimerMs, poll.leftMs + silenceMs),
+    )
     return new Promise<T>((resolve, reject) => {
       answer.then(resolve, reject)
       signal.throwIfAborted()

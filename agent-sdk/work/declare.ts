@@ -4,14 +4,14 @@ import type { From } from '../../proto/bodies.ts'
 import { invalid } from '../../proto/errors.ts'
 import type { Filter } from '../../proto/filter.ts'
 import { checkFields } from '../../proto/names.ts'
-import type { GroupInfo } from '../../proto/work.ts'
+import { type GroupInfo, type JobControls, jobControls } from '../../proto/work.ts'
 import type { Connection } from '../connection/connection.ts'
 import { filtersOf, type Match } from '../read/filters.ts'
 import type { Post } from '../read/message.ts'
 import type { PostInput } from '../write/outgoing.ts'
 import { groupPath } from './groups.ts'
 
-export interface WorkOptions {
+export interface WorkOptions extends JobControls {
   /** How many jobs this worker runs at once. The default is 1. */
   concurrency?: number
   /** How long after a member's death its jobs go to another. The default is 30,000. */
@@ -22,7 +22,9 @@ export interface WorkOptions {
   from?: From
   /** Takes the group's own replies as jobs too, when they match. */
   ownReplies?: boolean
-  /** Hears of each attempt that fails in this worker. The default prints the error, with its stack, on stderr. */
+  /** Changes the filters of a plain group that has others, for the posts from now on. */
+  replace?: boolean
+  /** Hears of each attempt that fails in this worker, and of each result that is refused. The default prints the error, with its stack, on stderr. */
   onError?(error: unknown, job: Job): void
 }
 
@@ -36,9 +38,17 @@ export interface Job {
   readonly signal: AbortSignal
 }
 
+/** A job as its handler gets it. */
+export interface RunningJob extends Job {
+  /** Writes a post that says how the job is going, and resolves to its index. It is refused once the job is lost. */
+  report(post: PostInput): Promise<number>
+  /** The newest report of an earlier attempt. */
+  lastReport(): Promise<Post | undefined>
+}
+
 // biome-ignore lint/suspicious/noConfusingVoidType: a handler without a return statement replies with nothing
 export type Replies = PostInput | readonly PostInput[] | undefined | null | void
-export type Handler<Input> = (input: Input, job: Job) => Replies | Promise<Replies>
+export type Handler<Input> = (input: Input, job: RunningJob) => Replies | Promise<Replies>
 
 type OneMatch = readonly string[] | Filter
 
@@ -61,7 +71,7 @@ export interface Task {
   definition: object
   /** What its inputs match. */
   inputs(): Filter[]
-  run(posts: Post[], names: string[], job: Job): Replies | Promise<Replies>
+  run(posts: Post[], names: string[], job: RunningJob): Replies | Promise<Replies>
 }
 
 export function workTask(match: Match, handler: Handler<Post>): Task {
@@ -96,11 +106,24 @@ export async function declare(
   task: Task,
   options: WorkOptions,
 ): Promise<GroupInfo> {
-  checkFields(options, ['concurrency', 'leaseMs', 'maxAttempts', 'from', 'ownReplies', 'onError'], "a worker's options")
+  checkFields(
+    options,
+    ['concurrency', 'leaseMs', 'maxAttempts', 'from', 'ownReplies', 'onError', 'replace', ...jobControls],
+    "a worker's options",
+  )
   const { concurrency = 1, onError, ...settings } = options
   if (onError !== undefined && typeof onError !== 'function') throw invalid('onError must be a function.')
   if (!Number.isSafeInteger(concurrency) || concurrency < 1) throw invalid('concurrency must be a whole number from 1.')
-  const body = Buffer.from(JSON.stringify({ ...task.definition, ...settings }))
+  // JSON has no NaN or Infinity, and the null that they would become means "none".
+  const finite = (field: string, value: unknown): unknown => {
+    if (typeof value === 'number' && !Number.isFinite(value))
+      throw invalid(`${field} must be a whole number, not ${value}.`)
+    return value
+  }
+  const cleared = connection.isOld
+    ? []
+    : jobControls.filter((name) => settings[name] === undefined).map((name) => [name, null])
+  const body = Buffer.from(JSON.stringify({ ...task.definition, ...settings, ...Object.fromEntries(cleared) }, finite))
   return connection.json({ method: 'PUT', path: groupPath(name), body })
 }
 

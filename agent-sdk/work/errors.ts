@@ -1,8 +1,10 @@
 // A handler's error on its way to the board, and from there to whoever asked.
 import { inspect } from 'node:util'
 import { escapeControls } from '../../display/escape.ts'
-import { messageOf, quote, SlateboardError } from '../../proto/errors.ts'
+import { hasCode, messageOf, quote, SlateboardError } from '../../proto/errors.ts'
+import { boundedFailure } from '../../proto/failure.ts'
 import { limits } from '../../proto/limits.ts'
+import { checkFields, checkWholeNumber } from '../../proto/names.ts'
 import type { Failure } from '../../proto/work-events.ts'
 import type { Job } from './declare.ts'
 
@@ -16,14 +18,52 @@ export class JobError extends SlateboardError {
   }
 }
 
-export function failureOf(error: unknown, causes: number = limits.failureCauses): Failure {
-  const { code, cause } = error instanceof Error ? (error as Error & { code?: unknown }) : ({} as Failure)
-  return {
-    message: textOf(error).slice(0, limits.failureChars),
-    code: typeof code === 'string' ? code : undefined,
-    group: error instanceof JobError ? error.group : undefined,
-    cause: cause !== undefined && causes > 0 ? failureOf(cause, causes - 1) : undefined,
+/** Thrown by a handler, it fails the job with no further attempt. */
+export class FatalError extends Error {
+  override readonly name = 'FatalError'
+}
+
+/** Thrown by a handler, it gives the job back at no cost in attempts. With `pauseGroup`, no other job starts meanwhile. */
+export class RetryLater extends Error {
+  override readonly name = 'RetryLater'
+  readonly afterMs: number
+  readonly pauseGroup: boolean
+
+  constructor(options: { afterMs: number; pauseGroup?: boolean }) {
+    checkFields(options, ['afterMs', 'pauseGroup'], 'the options of RetryLater')
+    const { afterMs, pauseGroup = false } = options
+    checkWholeNumber(afterMs, 'afterMs')
+    super(`Try again after ${afterMs} ms.`)
+    this.afterMs = afterMs
+    this.pauseGroup = Boolean(pauseGroup)
   }
+}
+
+/** `isPlain` leaves out what a server of format 1 would refuse. */
+export function failureOf(thrown: unknown, isPlain = false): Failure {
+  // Errors can have themselves as causes.
+  let left = 4 * limits.failureCauses
+  function describe(error: unknown): Failure {
+    if (!(error instanceof Error)) return { message: textOf(error) }
+    const { code, cause, stack, errors } = error as Error & { code?: unknown; errors?: unknown }
+    const parts: unknown[] = error instanceof AggregateError && Array.isArray(errors) ? errors : []
+    const inner = (one: unknown): Failure[] => (one !== undefined && left-- > 0 ? [describe(one)] : [])
+    return {
+      message: textOf(error),
+      code: typeof code === 'string' ? code : undefined,
+      group: error instanceof JobError ? error.group : undefined,
+      name: error.name === 'Error' ? error.constructor.name : String(error.name),
+      stack: typeof stack === 'string' ? stack : undefined,
+      errors: parts.slice(0, limits.failureCauses).flatMap(inner),
+      cause: inner(cause)[0],
+    }
+  }
+  const failure = boundedFailure(describe(thrown))
+  return isPlain ? plain(failure) : failure
+}
+
+function plain({ message, code, group, cause }: Failure): Failure {
+  return { message, code, group, cause: cause && plain(cause) }
 }
 
 /** Anything can be thrown, and not all of it has a message or can be made a string. */
@@ -36,14 +76,27 @@ export function jobErrorOf(group: string, failure: Failure): JobError {
   return new JobError(group, `The group ${quote(group)} failed: ${failure.message}`, errorOf(failure))
 }
 
-function errorOf({ message, code, group, cause }: Failure): Error {
+function errorOf({ message, code, group, cause, name, errors = [] }: Failure): Error {
   const inner = cause && errorOf(cause)
   if (group) return new JobError(group, message, inner)
-  return Object.assign(new Error(message, inner && { cause: inner }), code ? { code } : {})
+  const options = inner && { cause: inner }
+  const error =
+    errors.length > 0 ? new AggregateError(errors.map(errorOf), message, options) : new Error(message, options)
+  if (name) Object.defineProperty(error, 'name', { value: name, writable: true, configurable: true })
+  return Object.assign(error, code ? { code } : {})
 }
 
-/** The board keeps an error's message, but only the worker has its stack. */
+/** Why a worker no longer has a job, from the board's record of that, if there is one. */
+export function lossOf(job: number, failure?: Failure): SlateboardError {
+  const code = failure?.code === 'job_timeout' || failure?.code === 'cancelled' ? failure.code : 'stale_claim'
+  return new SlateboardError(code, `Job ${job} has been taken from this worker. ${failure?.message ?? ''}`.trim())
+}
+
 export function printError(error: unknown, { group, id, attempt }: Job): void {
-  const lines = `Job ${id} of ${group} failed on attempt ${attempt}: ${inspect(error)}`.split('\n')
-  console.error('%s', lines.map(escapeControls).join('\n'))
+  const isLoss = hasCode(error, 'stale_claim', 'job_timeout', 'cancelled')
+  printLines(`Job ${id} of ${group} failed on attempt ${attempt}: ${isLoss ? error.message : inspect(error)}`)
+}
+
+export function printLines(text: string): void {
+  console.error('%s', text.split('\n').map(escapeControls).join('\n'))
 }

@@ -1,17 +1,21 @@
-import { hasCode } from '../../proto/errors.ts'
+import { randomUUID } from 'node:crypto'
+import { hasCode, quote, SlateboardError } from '../../proto/errors.ts'
 import { checkPathName } from '../../proto/names.ts'
 import type { GroupInfo, JobInfo, JobState } from '../../proto/work.ts'
 import type { Connection } from '../connection/connection.ts'
 import { pathWith } from '../connection/paths.ts'
 import type { ApiRequest } from '../transports/transport.ts'
-import { indexOf, type Parent } from '../write/outgoing.ts'
+import { indexOf, outgoingPost, type Parent, type PostInput } from '../write/outgoing.ts'
+import type { Writer } from '../write/writer.ts'
 
 /** Looks after a board's work groups, from outside them. */
 export class Groups {
   readonly #connection: Connection
+  readonly #writer: Writer
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection, writer: Writer) {
     this.#connection = connection
+    this.#writer = writer
   }
 
   async list(): Promise<GroupInfo[]> {
@@ -35,6 +39,45 @@ export class Groups {
   /** Makes failed jobs wait again: those with these ids, or all. Resolves to how many there were. */
   async retry(name: string, jobs?: readonly number[]): Promise<number> {
     return (await this.#connection.json<{ retried: number }>(groupRequest(name, 'retry', { jobs }))).retried
+  }
+
+  /** Forgets failed jobs: those with these ids, or all. Resolves to how many there were. */
+  async dismiss(name: string, jobs?: readonly number[]): Promise<number> {
+    return (await this.#connection.json<{ dismissed: number }>(groupRequest(name, 'dismiss', { jobs }))).dismissed
+  }
+
+  /** Lets no job start until `resume`. Those that are held go on. */
+  async pause(name: string): Promise<GroupInfo> {
+    return this.#connection.json(groupRequest(name, 'pause', {}))
+  }
+
+  async resume(name: string): Promise<GroupInfo> {
+    return this.#connection.json(groupRequest(name, 'resume', {}))
+  }
+
+  /** Claims a waiting job by its id and completes it, as a person does. Resolves to the indexes of the replies. */
+  async answer(name: string, job: Parent, replies: PostInput | readonly PostInput[] = []): Promise<number[]> {
+    const connection = this.#connection
+    const { name: source } = connection.settings
+    const completes = { group: name, job: indexOf(job), claim: 0 }
+    // Large payloads go first, so that the claim need not be renewed.
+    const write = await this.#writer.upload({
+      messages: [replies].flat().map((reply) => outgoingPost(reply, source)),
+      completes,
+    })
+    const request = { job: completes.job, member: source, key: randomUUID(), leaseMs: 30_000 }
+    const { claim } = await connection.json<{ claim?: number }>(groupRequest(name, 'claim', request))
+    if (claim === undefined) {
+      const causes =
+        'It is no job of the group, is held or over, or is held back by a delay, a pause, a limit or its turn.'
+      throw new SlateboardError('not_found', `Job ${completes.job} of ${quote(name)} cannot be answered now. ${causes}`)
+    }
+    try {
+      return await this.#writer.outbox.send({ ...write, completes: { ...completes, claim } })
+    } catch (error) {
+      await connection.request(groupRequest(name, 'release', { claim }), 0).catch(() => {})
+      throw error
+    }
   }
 
   /** Deletes a group with its jobs, and stops its workers. Resolves to false if it was not there. */

@@ -1,15 +1,16 @@
 // One job, from its inputs to its end on the board.
 import type { Write } from '../../proto/bodies.ts'
-import { hasCode, invalid, isPassing } from '../../proto/errors.ts'
+import { hasCode, invalid, isPassing, SlateboardError } from '../../proto/errors.ts'
 import type { Job as GivenJob } from '../../proto/work.ts'
 import type { Connection } from '../connection/connection.ts'
+import { tooOldFor } from '../connection/old-server.ts'
 import { pause } from '../connection/pause.ts'
 import { Message, type Post } from '../read/message.ts'
 import { read } from '../read/reads.ts'
 import { outgoingPost, type PostInput } from '../write/outgoing.ts'
 import type { Writer } from '../write/writer.ts'
-import type { Job, Replies, Task } from './declare.ts'
-import { failureOf } from './errors.ts'
+import type { Job, Replies, RunningJob, Task } from './declare.ts'
+import { FatalError, failureOf, RetryLater } from './errors.ts'
 import { groupRequest } from './groups.ts'
 
 /** What the parts of one worker share. */
@@ -22,17 +23,21 @@ export interface Membership {
   onError(error: unknown, job: Job): void
 }
 
-export class HeldJob implements Job {
+export class HeldJob implements RunningJob {
   readonly group: string
   readonly claim: number
   readonly id: number
   readonly attempt: number
+  readonly #membership: Membership
+  readonly #lastReport: number | undefined
   /** Made on first use, since most handlers never look. */
   #controller: AbortController | undefined
   #returned = false
 
-  constructor(group: string, claim: number, { id, attempt }: GivenJob) {
-    this.group = group
+  constructor(membership: Membership, claim: number, { id, attempt, lastReport }: GivenJob) {
+    this.#membership = membership
+    this.#lastReport = lastReport
+    this.group = membership.group
     this.claim = claim
     this.id = id
     this.attempt = attempt
@@ -49,6 +54,24 @@ export class HeldJob implements Job {
 
   get hasReturned(): boolean {
     return this.#returned
+  }
+
+  async report(post: PostInput): Promise<number> {
+    this.#controller?.signal.throwIfAborted()
+    const { connection, writer, group } = this.#membership
+    const reports = { group, job: this.id, claim: this.claim }
+    try {
+      return (await writer.write({ messages: [outgoingPost(post, connection.settings.name)], reports }))[0]!
+    } catch (error) {
+      if (hasCode(error, 'stale_claim')) this.lose(error)
+      throw error
+    }
+  }
+
+  async lastReport(): Promise<Post | undefined> {
+    return this.#lastReport === undefined
+      ? undefined
+      : ((await read(this.#membership.connection, this.#lastReport)) as Post)
   }
 
   /** From here the board decides. A renewal that no longer lists the job may just have come after its completion. */
@@ -71,7 +94,7 @@ export async function runJob(membership: Membership, job: HeldJob, given: GivenJ
     const posts = given.messages.map((raw) => new Message(raw, connection) as Post)
     if (posts.length < given.inputs.length) await readRest(connection, posts, given.inputs)
     const replies = repliesOf(await task.run(posts, given.names, job))
-    if (job.isLost) return
+    if (job.isLost) return tellOfRefusal(membership, job)
     job.markReturned()
     const parents = given.inputs.length > 0 ? given.inputs : [id]
     const messages = replies.map((reply) => outgoingPost(reply, connection.settings.name, parents))
@@ -79,15 +102,47 @@ export async function runJob(membership: Membership, job: HeldJob, given: GivenJ
     onSent()
     await completion
   } catch (error) {
-    if (hasCode(error, 'stale_claim', 'unknown_claim') && job.hasReturned) job.lose(error, true)
-    if (job.isLost) return
-    await connection.request(groupRequest(group, 'fail', { claim, job: id, error: failureOf(error) })).catch(() => {})
-    // Apart from this call, so that a listener which throws is an uncaught error and does not stop the worker.
-    queueMicrotask(() => membership.onError(error, job))
+    if (hasCode(error, 'stale_claim', 'unknown_claim') && job.hasReturned) {
+      job.lose(error, true)
+      return tellOfRefusal(membership, job)
+    }
+    if (!job.isLost) await giveBack(membership, job, error)
   }
 }
 
-/** Completing twice is escapeControls, so a result outlasts any outage, unless the worker is told to stop. */
+async function giveBack(membership: Membership, job: HeldJob, error: unknown): Promise<void> {
+  const { connection, group } = membership
+  const { claim, id } = job
+  const send = (action: string, body: object): Promise<unknown> =>
+    connection.request(groupRequest(group, action, { claim, ...body })).catch(() => {})
+  job.markReturned()
+  if (error instanceof RetryLater && !connection.isOld) {
+    await send('release', { jobs: [id], afterMs: error.afterMs, pauseGroup: error.pauseGroup })
+    return
+  }
+  const fatal = (error instanceof FatalError && !connection.isOld) || undefined
+  await send('fail', { job: id, error: failureOf(error, connection.isOld), fatal })
+  const isIgnored = connection.isOld && (error instanceof FatalError || error instanceof RetryLater)
+  tell(
+    membership,
+    job,
+    isIgnored ? Object.assign(tooOldFor(error.name, connection.server.url), { cause: error }) : error,
+  )
+}
+
+/** A worker that was stopped, or whose group is gone, knows why. A time-out has been told of already. */
+function tellOfRefusal(membership: Membership, job: HeldJob): void {
+  const cause: unknown = job.signal.reason
+  if (!hasCode(cause, 'stale_claim', 'unknown_claim', 'cancelled')) return
+  tell(membership, job, new SlateboardError(cause.code, `Its result was refused. ${cause.message}`, { cause }))
+}
+
+/** Apart from the caller, so that a listener which throws is an uncaught error and does not stop the worker. */
+export function tell({ onError }: Membership, job: HeldJob, error: unknown): void {
+  queueMicrotask(() => onError(error, job))
+}
+
+/** Completing twice is harmless, so a result outlasts any outage, unless the worker is told to stop. */
 async function complete({ writer, stopping }: Membership, write: Write): Promise<void> {
   for (;;) {
     try {

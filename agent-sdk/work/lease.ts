@@ -1,20 +1,38 @@
-import { hasCode, SlateboardError } from '../../proto/errors.ts'
-import { groupRequest } from './groups.ts'
+import { hasCode } from '../../proto/errors.ts'
+import type { Claim, ClaimInfo } from '../../proto/work.ts'
+import type { Failure } from '../../proto/work-events.ts'
+import { jsonOf } from '../connection/connection.ts'
+import { LongPoll } from '../connection/long-poll.ts'
+import { pathWith } from '../connection/paths.ts'
+import { pause } from '../connection/pause.ts'
+import { lossOf } from './errors.ts'
+import { groupPath, groupRequest } from './groups.ts'
 import type { HeldJob, Membership } from './job.ts'
+import type { Standby, StandbySlot } from './standby.ts'
+
+/** Most jobs are over by this time, and then nobody need watch their claim. It is also the least time between two looks. */
+const watchAfterMs = 250
 
 /** Renews one claim while any of its jobs runs, and tells those that the board has taken away. */
 export class Lease {
   readonly #membership: Membership
   readonly #claim: number
   readonly #jobs = new Set<HeldJob>()
-  readonly #timer: NodeJS.Timeout
+  readonly #onLoss: (job: HeldJob) => void
+  readonly #renewals: NodeJS.Timeout
+  readonly #watchTimer: NodeJS.Timeout | undefined
+  readonly #slot: StandbySlot | undefined
+  #watching: AbortController | undefined
 
-  constructor(membership: Membership, claim: number, leaseMs: number) {
+  constructor(membership: Membership, standby: Standby, claim: Claim, onLoss: (job: HeldJob) => void) {
     this.#membership = membership
-    this.#claim = claim
+    this.#claim = claim.claim!
+    this.#onLoss = onLoss
+    this.#slot = standby.cover(claim)
     // A renewal does not wait for the one before, which may be stuck on a server that has gone silent.
     // While every slot is busy, this timer may be all that keeps the process alive.
-    this.#timer = setInterval(() => this.#renew(), leaseMs / 4)
+    this.#renewals = setInterval(() => this.#renew(), claim.leaseMs / 4)
+    if (!membership.connection.isOld) this.#watchTimer = setTimeout(() => this.#watch(claim.jobs.length), watchAfterMs)
   }
 
   add(job: HeldJob): void {
@@ -22,12 +40,16 @@ export class Lease {
   }
 
   remove(job: HeldJob): void {
-    this.#jobs.delete(job)
-    if (this.#jobs.size === 0) clearInterval(this.#timer)
+    if (!this.#jobs.delete(job) || this.#jobs.size > 0) return
+    clearInterval(this.#renewals)
+    clearTimeout(this.#watchTimer)
+    this.#watching?.abort()
+    this.#slot?.free()
   }
 
   async #renew(): Promise<void> {
     const { connection, group } = this.#membership
+    this.#slot?.beat()
     let held: number[] = []
     try {
       held = (await connection.json<{ jobs: number[] }>(groupRequest(group, 'renew', { claim: this.#claim }), 0)).jobs
@@ -35,10 +57,46 @@ export class Lease {
       // A server that cannot be reached may be restarting, and then the lease starts afresh.
       if (!hasCode(error, 'stale_claim', 'unknown_claim', 'unknown_group', 'wrong_board', 'closed')) return
     }
+    if ([...this.#jobs].every(({ id, hasReturned }) => hasReturned || held.includes(id)))
+      return this.#keep({ jobs: held, lost: [] })
+    const unexplained = { jobs: held, lost: [] }
+    this.#keep(connection.isOld ? unexplained : await this.#look().catch(() => unexplained))
+  }
+
+  /** A cancel or a time-out reaches the handler at once, however long the lease. */
+  async #watch(held: number): Promise<void> {
+    this.#watching = new AbortController()
+    const { signal } = this.#watching
+    for (let holding = held; holding > 0 && !signal.aborted; await pause(watchAfterMs, signal)) {
+      try {
+        const info = await this.#look(holding, signal)
+        holding = info.jobs.length
+        this.#keep(info)
+      } catch (error) {
+        if (!hasCode(error, 'unknown_claim', 'unknown_group', 'wrong_board', 'closed')) continue
+        return this.#keep({ jobs: [], lost: [] })
+      }
+    }
+  }
+
+  /** With `holding`, it waits until the claim holds fewer jobs than that. */
+  async #look(holding?: number, signal?: AbortSignal): Promise<ClaimInfo> {
+    const { connection, group } = this.#membership
+    const poll = new LongPoll(connection, holding ? Number.POSITIVE_INFINITY : 0)
+    const path = `${groupPath(group)}/claims/${this.#claim}`
+    return jsonOf(
+      await poll.next((waitMs) => ({ method: 'GET', path: pathWith(path, { waitMs, holding }), signal }), 0),
+    )
+  }
+
+  #keep({ jobs, lost }: ClaimInfo): void {
+    const held = new Set(jobs)
+    const reasons = new Map<number, Failure>(lost.map(({ job, error }) => [job, error]))
     for (const job of this.#jobs) {
-      if (held.includes(job.id)) continue
-      job.lose(new SlateboardError('stale_claim', `Job ${job.id} has been taken from this worker.`))
+      if (held.has(job.id)) continue
+      job.lose(lossOf(job.id, reasons.get(job.id)))
       this.remove(job)
+      if (job.isLost) this.#onLoss(job)
     }
   }
 }

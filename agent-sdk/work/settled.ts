@@ -4,6 +4,7 @@ import type { Progress } from '../../proto/work.ts'
 import { type Connection, jsonOf } from '../connection/connection.ts'
 import { LongPoll } from '../connection/long-poll.ts'
 import { pathWith } from '../connection/paths.ts'
+import { abortWith } from '../connection/pause.ts'
 import { read } from '../read/reads.ts'
 import type { ApiRequest } from '../transports/transport.ts'
 
@@ -19,26 +20,51 @@ export function progress(connection: Connection, index: number): Promise<Progres
   return connection.json(progressRequest(index, 0))
 }
 
-function progressRequest(index: number, waitMs: number, signal?: AbortSignal): ApiRequest {
-  return { method: 'GET', path: pathWith(`/v1/messages/${index}/progress`, { waitMs }), signal }
+function progressRequest(index: number, waitMs: number, signal?: AbortSignal, after?: string): ApiRequest {
+  return { method: 'GET', path: pathWith(`/v1/messages/${index}/progress`, { waitMs, after }), signal }
 }
+
+const tickMs = 250
 
 export async function settled(connection: Connection, index: number, options: SettledOptions): Promise<Progress> {
   checkFields(options, ['timeoutMs', 'signal', 'onProgress'], 'the options of settled')
-  const { timeoutMs = Number.POSITIVE_INFINITY, signal, onProgress } = options
+  const { timeoutMs = Number.POSITIVE_INFINITY, onProgress } = options
   const poll = new LongPoll(connection, timeoutMs)
-  const mostMs = onProgress ? 200 : Number.POSITIVE_INFINITY
   const root = index < 0 ? (await read(connection, index)).index : index
-  for (;;) {
-    const now = jsonOf<Progress>(await poll.next((waitMs) => progressRequest(root, Math.min(waitMs, mostMs), signal)))
-    onProgress?.(now)
-    if (now.settled) return now
-    if (poll.leftMs === 0) {
-      const groups = now.waitingFor.map(quote).join(', ')
-      throw new SlateboardError(
-        'timeout',
-        `Message ${root} has not settled within ${timeoutMs} ms. It waits for ${groups}.`,
-      )
+  // The board tells of each change. An old one cannot, and is asked again and again.
+  const isPushed = onProgress !== undefined && !connection.isOld
+  const mostMs = onProgress && !isPushed ? 200 : Number.POSITIVE_INFINITY
+  const ending = isPushed ? new AbortController() : undefined
+  const release = ending && abortWith(ending, options.signal)
+  const signal = ending?.signal ?? options.signal
+  let now: Progress | undefined
+
+  /** While nothing changes, the caller still hears a few times a second, at no cost to the board. */
+  function tick(): void {
+    try {
+      if (now) onProgress!(now)
+    } catch (error) {
+      ending!.abort(error)
     }
   }
+  const ticks = isPushed ? setInterval(tick, tickMs) : undefined
+  try {
+    do {
+      const after = isPushed ? (now?.revision ?? '') : undefined
+      now = jsonOf<Progress>(
+        await poll.next((waitMs) => progressRequest(root, Math.min(waitMs, mostMs), signal, after)),
+      )
+      ticks?.refresh()
+      onProgress?.(now)
+      if (now.settled) return now
+    } while (poll.leftMs > 0)
+  } finally {
+    clearInterval(ticks)
+    release?.()
+  }
+  const groups = now.waitingFor.map(quote).join(', ')
+  throw new SlateboardError(
+    'timeout',
+    `Message ${root} has not settled within ${timeoutMs} ms. It waits for ${groups}.`,
+  )
 }

@@ -9,10 +9,14 @@ import { wantsProtobuf } from '../connection/paths.ts'
 import { pause } from '../connection/pause.ts'
 import type { Writer } from '../write/writer.ts'
 import type { Task, WorkOptions } from './declare.ts'
-import { printError } from './errors.ts'
+import { printError, printLines } from './errors.ts'
 import { groupRequest } from './groups.ts'
-import { HeldJob, type Membership, runJob } from './job.ts'
+import { HeldJob, type Membership, runJob, tell } from './job.ts'
 import { Lease } from './lease.ts'
+import { Standby } from './standby.ts'
+
+/** When a worker that is stopping says what it waits for. */
+const stopNotices = { afterMs: 2000, everyMs: 30_000 }
 
 /** A member of a work group. It claims only as many jobs as it can start at once. */
 export class Worker implements AsyncDisposable {
@@ -31,6 +35,7 @@ export class Worker implements AsyncDisposable {
   readonly #running = new Map<HeldJob, Lease>()
   /** Those of them whose result is on its way. Their successors are claimed meanwhile, often in the same commit. */
   readonly #sent = new Set<HeldJob>()
+  readonly #standby: Standby
   #claims = 0
   #onJobEnd: (() => void) | undefined
 
@@ -47,6 +52,7 @@ export class Worker implements AsyncDisposable {
     const { onError = printError } = options
     this.#membership = { connection, writer, group, task, stopping: this.#stopping.signal, onError }
     this.#options = options
+    this.#standby = new Standby(connection, group, 2 * (options.concurrency ?? 1))
     this.#member = `${[...connection.settings.name].slice(0, 48).join('')}/${randomBytes(4).toString('hex')}`
     this.finished = this.#work().finally(onEnd)
   }
@@ -87,8 +93,21 @@ export class Worker implements AsyncDisposable {
       for (const job of this.#running.keys()) job.lose(error)
     } finally {
       this.#stopping.abort()
-      while (this.#running.size > 0) await this.#nextJobEnd()
+      await this.#finishRunning()
+      this.#standby.end()
     }
+  }
+
+  async #finishRunning(): Promise<void> {
+    const say = (): void => {
+      const jobs = [...this.#running.keys()].map(({ id }) => id)
+      const which = `${jobs.length === 1 ? 'job' : 'jobs'} ${jobs.slice(0, 10).join(', ')}${jobs.length > 10 ? ' and more' : ''}`
+      printLines(`The worker of ${this.group} is stopping, and waits for ${which}.`)
+      timer = setTimeout(say, stopNotices.everyMs).unref()
+    }
+    let timer = setTimeout(say, stopNotices.afterMs).unref()
+    while (this.#running.size > 0) await this.#nextJobEnd()
+    clearTimeout(timer)
   }
 
   async #claim(max: number): Promise<Claim> {
@@ -120,11 +139,12 @@ export class Worker implements AsyncDisposable {
     }
   }
 
-  #start({ claim, leaseMs, jobs }: Claim): void {
+  #start(taken: Claim): void {
+    const { claim, jobs } = taken
     if (claim === undefined || jobs.length === 0) return
-    const lease = new Lease(this.#membership, claim, leaseMs)
+    const lease = new Lease(this.#membership, this.#standby, taken, (job) => this.#noteLoss(job))
     for (const given of jobs) {
-      const job = new HeldJob(this.group, claim, given)
+      const job = new HeldJob(this.#membership, claim, given)
       this.#running.set(job, lease)
       lease.add(job)
       const onSent = (): void => {
@@ -138,6 +158,14 @@ export class Worker implements AsyncDisposable {
         this.#onJobEnd?.()
       })
     }
+  }
+
+  /** A handler that has timed out may never return, so nothing waits for it. */
+  #noteLoss(job: HeldJob): void {
+    if (!hasCode(job.signal.reason, 'job_timeout')) return
+    tell(this.#membership, job, job.signal.reason)
+    this.#running.delete(job)
+    this.#onJobEnd?.()
   }
 
   /** It waits out the tick, so that the jobs which end together are replaced by one claim. */

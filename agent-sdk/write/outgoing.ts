@@ -26,6 +26,10 @@ interface PostFields {
   metadata?: Content
   /** No job starts on the post once this much time has passed. */
   ttlMs?: number
+  /** No job starts on the post until this much time has passed. */
+  delayMs?: number
+  /** An integer. Higher jobs go first. The default is that of its run's first message, or 0. */
+  priority?: number
 }
 
 export interface PostInput extends PostFields, Envelope {}
@@ -45,7 +49,7 @@ export interface SpecInput {
 export interface MessageInput extends Envelope {
   post?: PostFields
   log?: { severity?: Severity; message: string }
-  hello?: { spec?: SpecInput; isRunner?: boolean }
+  hello?: { spec?: SpecInput; isRunner?: boolean; knowsRuns?: boolean }
   goodbye?: object
   ping?: object
   halt?: object
@@ -55,7 +59,7 @@ export interface MessageInput extends Envelope {
 }
 
 const envelopeFields = ['source', 'key', 'replyingTo', 'timeSent']
-const postFields = ['tags', 'data', 'type', 'metadata', 'ttlMs']
+const postFields = ['tags', 'data', 'type', 'metadata', 'ttlMs', 'delayMs', 'priority']
 const emptyKinds = ['goodbye', 'ping', 'halt', 'haltAndCatchFire', 'stopAgent'] as const
 const postInputFields = [...postFields, ...envelopeFields]
 const messageFields = [...envelopeFields, 'post', 'log', 'hello', 'createAgent', ...emptyKinds]
@@ -82,8 +86,12 @@ export function outgoingMessage(input: MessageInput, name: string): WireMessage 
     message.log = { severity: log.severity ?? 'info', message: log.message }
   }
   if (hello) {
-    checkFields(hello, ['spec', 'isRunner'], 'hello')
-    message.hello = { spec: hello.spec && specOf(hello.spec), isRunner: hello.isRunner }
+    checkFields(hello, ['spec', 'isRunner', 'knowsRuns'], 'hello')
+    message.hello = {
+      spec: hello.spec && specOf(hello.spec),
+      isRunner: hello.isRunner,
+      knowsRuns: hello.knowsRuns || undefined,
+    }
   }
   if (createAgent) {
     checkFields(createAgent, ['spec', 'runner'], 'createAgent')
@@ -108,8 +116,15 @@ function envelopeOf({ source, key = '', replyingTo = [], timeSent }: Envelope, n
   return { source: source ?? name, key, replyingTo: indexesOf(replyingTo), timeSent: time }
 }
 
-function postOf({ tags = [], data, type, metadata, ttlMs }: PostFields): WireMessage['post'] {
-  return { tags: tags as string[], metadata: payloadOf(metadata), data: payloadOf(data, type), ttlMs }
+function postOf({ tags = [], data, type, metadata, ttlMs, delayMs, priority }: PostFields): WireMessage['post'] {
+  return {
+    tags: tags as string[],
+    metadata: payloadOf(metadata),
+    data: payloadOf(data, type),
+    ttlMs,
+    delayMs,
+    priority,
+  }
 }
 
 function specOf(spec: SpecInput): AgentSpec {

@@ -9,15 +9,17 @@ import { needsUpload, Uploads } from './uploads.ts'
 export class Writer {
   readonly outbox: Outbox
   readonly #uploads: Uploads
+  readonly #connection: Connection
 
   constructor(connection: Connection) {
+    this.#connection = connection
     this.outbox = new Outbox(connection)
     this.#uploads = new Uploads(connection)
   }
 
   /** The write lands after those before it, and before those after it. */
   write(write: Write): Promise<number[]> {
-    checkWrite(write)
+    this.#check(write)
     if (!hasUploads(write)) return this.outbox.send(write)
     const cost = write.messages.flatMap(payloadsOf).reduce((sum, { bytes }) => sum + (bytes?.length ?? 0), 0)
     return this.outbox.sendLater(() => this.#uploads.complete(write), cost)
@@ -25,11 +27,24 @@ export class Writer {
 
   /** Checks and uploads without taking a place in line, so that one job's large reply holds up no other's. */
   async upload(write: Write): Promise<Write> {
-    checkWrite(write)
+    this.#check(write)
     return hasUploads(write) ? this.#uploads.complete(write) : write
+  }
+
+  #check(write: Write): void {
+    checkWrite(write)
+    const field = this.#connection.isOld && newFieldOf(write)
+    if (field) this.#connection.checkNew(field)
   }
 }
 
 function hasUploads({ messages }: Write): boolean {
   return messages.some((message) => payloadsOf(message).some(needsUpload))
+}
+
+/** Something in the write that format 1 does not have. */
+function newFieldOf({ messages, reports, begins, unless }: Write): string | undefined {
+  if (reports) return 'a report'
+  if (begins || unless?.filter?.run !== undefined || messages.some(({ hello }) => hello?.knowsRuns)) return 'a run'
+  return (['priority', 'delayMs'] as const).find((field) => messages.some(({ post }) => post?.[field] !== undefined))
 }

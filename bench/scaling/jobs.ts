@@ -94,17 +94,13 @@ export const jobShapes: Record<string, Shape> = {
     title: 'Jobs in backoff',
     size: 50_000,
     operation: 'a fresh job',
-    /** After ten attempts a job waits for over 22 s, which start afresh with the server. The clock skips the others. */
     async build(board, size) {
-      await addBacklog(board, size, 1000)
-      const now = performance.now.bind(performance)
-      for (let attempt = 1; attempt <= 10; attempt++) {
-        performance.now = () => now() + attempt * 30_000
-        await failAll(board, size)
-      }
+      await addBacklog(board, size)
+      await board.groups.declare('tasks', { filters, backoff: { firstMs: dayMs } })
+      await failAll(board, size)
       return undefined
     },
-    start: ({ agent }) => freshJobs(agent, 1, { maxAttempts: 1000 }),
+    start: ({ agent }) => freshJobs(agent, 1, { backoff: { firstMs: dayMs } }),
   },
 
   claimers: {
@@ -114,6 +110,24 @@ export const jobShapes: Record<string, Shape> = {
     idleMs: 30_000,
     build: (board) => addBacklog(board, 0),
     start: ({ agent, size }) => freshJobs(agent, size, {}),
+  },
+
+  'progress-watchers': {
+    title: 'Callers of `settled` with `onProgress`, each on a job that waits for a person',
+    size: 1000,
+    operation: 'a fresh job',
+    async build(board, size) {
+      await board.groups.declare('approval', { filters: [['draft']], manual: true })
+      return addMany(board, size, () => postOf(['draft']))
+    },
+    async start({ agent, size, index }) {
+      const heard = times(
+        size,
+        (n) => new Promise((onProgress, reject) => agent.settled(index - n, { onProgress }).catch(reject)),
+      )
+      await Promise.all(heard)
+      return freshJobs(agent, 1, {})
+    },
   },
 
   loop: {

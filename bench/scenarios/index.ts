@@ -6,6 +6,7 @@ import { gather } from './gather.ts'
 import { gigabyte } from './gigabyte.ts'
 import { idleServer } from './idle-server.ts'
 import { idleSubscribers } from './idle-subscribers.ts'
+import { cancel, claimAmong } from './job-control.ts'
 import { jobs } from './jobs.ts'
 import { jsonWrites } from './json-writes.ts'
 import { largePayloads } from './large-payloads.ts'
@@ -47,6 +48,10 @@ export const scenarios: Record<string, Scenario> = {
   jobs,
   ask,
   gather,
+  'claim-runs': claimAmong('runs'),
+  'claim-keys': claimAmong('keys'),
+  'claim-priorities': claimAmong('priorities'),
+  cancel,
   'work-history': workHistory,
   'disk-history': diskHistory,
   ...scaling,

@@ -1,31 +1,43 @@
 import { type Command, Option } from 'commander'
 import type { Agent, JobInfo, JobState } from '../../agent-sdk/index.ts'
 import { formatCount } from '../../display/amounts.ts'
-import { quote, SlateboardError } from '../../proto/errors.ts'
+import { invalid, quote, SlateboardError } from '../../proto/errors.ts'
 import { jobStates } from '../../proto/work.ts'
 import { type ClientFlags, clientCommand, subcommand, withAgent } from '../client.ts'
 import { examples } from '../examples.ts'
 import { groupLines, jobPrinter } from '../print/groups.ts'
 import { troubledStates } from '../print/jobs.ts'
 import { note, print, printJson } from '../print/terminal.ts'
-import { repeated, wholeNumber } from '../values.ts'
+import { nonEmpty, repeated, wholeNumber } from '../values.ts'
 
 interface JobsFlags extends ClientFlags {
   state?: JobState
   under?: number
 }
 
+interface AnswerFlags extends ClientFlags {
+  file?: string
+  tag?: string[]
+  type?: string
+}
+
 const jobsPerTable = 100
+
+const failedJobActions = {
+  retry: { description: 'make failed jobs wait again', field: 'retried', verb: 'Retrying' },
+  dismiss: { description: 'forget failed jobs', field: 'dismissed', verb: 'Dismissed' },
+}
 
 export function addGroups(program: Command): void {
   const groups = clientCommand(program, 'groups')
-    .description('Show the work groups and their jobs; retry failed jobs; delete a group')
+    .description('Show the work groups and their jobs; answer, retry or dismiss jobs; pause or delete a group')
     .addHelpText(
       'after',
       examples(
         ['Every group, with its jobs by state', 'slateboard groups'],
         ['What went wrong in one', 'slateboard groups jobs segmenter'],
         ['Run its failed jobs again', 'slateboard groups retry segmenter'],
+        ['Answer job 12, which waits for a person', 'slateboard groups answer approval 12 yes --tag approved'],
       ),
     )
   const flags = (): ClientFlags => groups.opts()
@@ -41,11 +53,32 @@ export function addGroups(program: Command): void {
     .action((group: string, own: JobsFlags) =>
       withAgent(flags(), (agent) => listJobs(agent, group, { ...flags(), ...own })),
     )
-  subcommand(groups, 'retry')
-    .description('make failed jobs wait again')
+  subcommand(groups, 'answer')
+    .description('complete a waiting job with a reply, and print its index')
     .argument('<group>')
-    .argument('[jobs...]', 'their ids; without any, all that have failed', repeated(wholeNumber(0)))
-    .action((group: string, jobs: number[]) => withAgent(flags(), (agent) => retry(agent, group, jobs, flags())))
+    .argument('<job>', 'its id', wholeNumber(0))
+    .argument('[text]', "the reply's data; without it, --file or stdin")
+    .option('-f, --file <path>', 'take the data from a file, or from stdin with -')
+    .option('-t, --tag <tag>', 'add a tag; can be repeated', repeated(String))
+    .option('--type <type>', "the data's media type", nonEmpty)
+    .action((group: string, job: number, text: string | undefined, own: AnswerFlags) =>
+      withAgent(flags(), (agent) => answer(agent, group, job, text, { ...flags(), ...own })),
+    )
+  for (const action of ['retry', 'dismiss'] as const) {
+    subcommand(groups, action)
+      .description(failedJobActions[action].description)
+      .argument('<group>')
+      .argument('[jobs...]', 'their ids; without any, all that have failed', repeated(wholeNumber(0)))
+      .action((group: string, jobs: number[]) =>
+        withAgent(flags(), (agent) => actOnFailed(agent, action, group, jobs, flags())),
+      )
+  }
+  for (const action of ['pause', 'resume'] as const) {
+    subcommand(groups, action)
+      .description(action === 'pause' ? "let none of a group's jobs start" : 'let them start again')
+      .argument('<group>')
+      .action((group: string) => withAgent(flags(), async (agent) => void (await agent.groups[action](group))))
+  }
   subcommand(groups, 'delete')
     .description('delete a group with its jobs, and stop its workers')
     .argument('<group>')
@@ -74,12 +107,34 @@ async function listJobs(agent: Agent, group: string, { state, under, json }: Job
   if (count === 0 && !json) note(`No job of ${quote(group)} is ${states.join(' or ')}.`)
 }
 
-async function retry(agent: Agent, group: string, jobs: number[], { json }: ClientFlags): Promise<void> {
-  const retried = await agent.groups.retry(group, jobs.length > 0 ? jobs : undefined)
-  await print(`${json ? JSON.stringify({ retried }) : `Retrying ${formatCount(retried, 'job')}.`}\n`)
-  const others = new Set(jobs).size - retried
+async function answer(
+  agent: Agent,
+  group: string,
+  job: number,
+  text: string | undefined,
+  flags: AnswerFlags,
+): Promise<void> {
+  if (text !== undefined && flags.file !== undefined)
+    throw invalid('Give the data as an argument or with --file, not both.')
+  const { data, type } = await (await import('../input.ts')).inputOf(text, flags.file)
+  const [index] = await agent.groups.answer(group, job, { tags: flags.tag, data, type: flags.type ?? type })
+  await print(`${flags.json ? JSON.stringify({ index }) : index}\n`)
+}
+
+async function actOnFailed(
+  agent: Agent,
+  action: keyof typeof failedJobActions,
+  group: string,
+  jobs: number[],
+  { json }: ClientFlags,
+): Promise<void> {
+  const { field, verb } = failedJobActions[action]
+  const count = await agent.groups[action](group, jobs.length > 0 ? jobs : undefined)
+  await print(`${json ? JSON.stringify({ [field]: count }) : `${verb} ${formatCount(count, 'job')}.`}\n`)
+  const others = new Set(jobs).size - count
   if (others > 0) {
-    throw new SlateboardError('not_found', `${quote(group)} has no failed job for ${others} of the ids given.`)
+    const aside = action === 'retry' ? ' A cancelled job cannot be retried.' : ''
+    throw new SlateboardError('not_found', `${quote(group)} has no failed job for ${others} of the ids given.${aside}`)
   }
 }
 

@@ -3,9 +3,8 @@ import { invalid } from '../../proto/errors.ts'
 import { mediaTypes } from '../../proto/payload.ts'
 import { type ClientFlags, clientCommand, withAgent } from '../client.ts'
 import { examples } from '../examples.ts'
-import type { Input } from '../input.ts'
 import { print } from '../print/terminal.ts'
-import { duration, nonEmpty, repeated, wholeNumber } from '../values.ts'
+import { duration, integer, nonEmpty, repeated, wholeNumber } from '../values.ts'
 
 interface PostFlags extends ClientFlags {
   file?: string
@@ -16,6 +15,8 @@ interface PostFlags extends ClientFlags {
   source?: string
   key?: string
   ttl?: number
+  delay?: number
+  priority?: number
   wait?: boolean
   timeout?: number
 }
@@ -32,6 +33,8 @@ export function addPost(program: Command): void {
     .option('--source <name>', 'who it is from (default: cli, env: SLATEBOARD_NAME)')
     .option('--key <key>', 'a second post with this source and key adds nothing', nonEmpty)
     .option('--ttl <time>', 'start no job on the post after this long', duration)
+    .option('--delay <time>', 'start no job on the post until this much time has passed', duration)
+    .option('--priority <integer>', 'its jobs go before those of a lower one', integer)
     .option('--wait', 'wait until the work on the post is over, and fail unless all of it was done')
     .option('--timeout <time>', 'with --wait: give up after this long', duration)
     .addHelpText(
@@ -50,22 +53,26 @@ export function addPost(program: Command): void {
 }
 
 async function post(text: string | undefined, flags: PostFlags): Promise<void> {
-  const { file, tag: tags, replyingTo, metadata, source, key, ttl: ttlMs } = flags
+  const { file, tag: tags, replyingTo, metadata, source, key, ttl: ttlMs, delay: delayMs, priority } = flags
   if (text !== undefined && file !== undefined) throw invalid('Give the data as an argument or with --file, not both.')
   if (flags.timeout !== undefined && !flags.wait) throw invalid('--timeout needs --wait.')
   await withAgent(flags, async (agent) => {
-    const { data, type } = await inputOf(text, file)
-    const index = await agent.post({ tags, data, type: flags.type ?? type, metadata, replyingTo, source, key, ttlMs })
+    const { data, type } = await (await import('../input.ts')).inputOf(text, file)
+    const index = await agent.post({
+      tags,
+      data,
+      type: flags.type ?? type,
+      metadata,
+      replyingTo,
+      source,
+      key,
+      ttlMs,
+      delayMs,
+      priority,
+    })
     await print(`${flags.json ? JSON.stringify({ index }) : index}\n`)
     if (flags.wait) await (await import('../wait.ts')).waitForWork(agent, index, flags)
   })
-}
-
-async function inputOf(text: string | undefined, file: string | undefined): Promise<Input> {
-  if (text !== undefined) return { data: text }
-  const { fileInput, stdinInput } = await import('../input.ts')
-  if (file === undefined) return process.stdin.isTTY ? {} : stdinInput()
-  return file === '-' ? stdinInput() : fileInput(file)
 }
 
 /** The text is sent as it is, since parsing it would round a long number. */

@@ -4,6 +4,7 @@ import { SlateboardError } from '../../proto/errors.ts'
 import { type ClientFlags, clientCommand, withAgent } from '../client.ts'
 import { examples } from '../examples.ts'
 import { printContents } from '../print/contents.ts'
+import { warnOfStrayStop } from '../print/stray-stop.ts'
 import { print, printJson } from '../print/terminal.ts'
 import { position } from '../values.ts'
 
@@ -28,6 +29,7 @@ export function addRead(program: Command): void {
         const message = await agent.read(index)
         if (flags.data || flags.metadata) await printPayload(message, flags.data ? 'data' : 'metadata')
         else await (flags.json ? printJson(String(message)) : print(detailsOf(message)))
+        await warnOfStrayStop(agent, message)
       }),
     )
 }

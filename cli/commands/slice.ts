@@ -3,6 +3,7 @@ import type { Message } from '../../agent-sdk/index.ts'
 import { type ClientFlags, clientCommand, withAgent } from '../client.ts'
 import { examples } from '../examples.ts'
 import { addFilterFlags, type FilterFlags, filterOf } from '../filter-flags.ts'
+import { warnOfStrayStop } from '../print/stray-stop.ts'
 import { position } from '../values.ts'
 
 interface SliceFlags extends ClientFlags, FilterFlags {
@@ -37,6 +38,7 @@ function slice(start: number | undefined, end: number | undefined, flags: SliceF
     const batch: Message[] = []
     for await (const message of agent.scan(start, end, { filter: filterOf(flags), order, limit })) {
       if (batch.push(message) === linesAtOnce) await printMessages(batch.splice(0))
+      await warnOfStrayStop(agent, message)
     }
     await printMessages(batch)
   })

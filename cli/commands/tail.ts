@@ -3,6 +3,7 @@ import type { Agent, From } from '../../agent-sdk/index.ts'
 import { type ClientFlags, clientCommand, reportOutages, withAgent } from '../client.ts'
 import { examples } from '../examples.ts'
 import { addFilterFlags, type FilterFlags, filterOf } from '../filter-flags.ts'
+import { warnOfStrayStop } from '../print/stray-stop.ts'
 import { position } from '../values.ts'
 
 interface TailFlags extends ClientFlags, FilterFlags {
@@ -33,6 +34,7 @@ async function tail(agent: Agent, flags: TailFlags): Promise<void> {
   let count = 0
   for await (const message of messages) {
     await printMessages([message])
+    await warnOfStrayStop(agent, message)
     if (++count === flags.limit) break
   }
 }

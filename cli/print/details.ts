@@ -12,7 +12,7 @@ const labelWidth = 13
 
 /** All of one message, a field a line, with nothing cut. */
 export function detailsOf(message: Message): string {
-  const { post, work, variable, job } = message.raw
+  const { post, work, variable, job, report } = message.raw
   const fields: Fields = {
     index: message.index,
     source: message.source,
@@ -21,9 +21,13 @@ export function detailsOf(message: Message): string {
     received: message.timeRecv.toISOString(),
     'replying to': message.replyingTo.join(', '),
     depth: message.depth,
+    run: message.run,
+    report: report && `on attempt ${report.attempt} at job ${report.id} of ${report.group}`,
     job: job && `${job.id} of ${job.group}`,
     tags: message.tags,
     ttl: post?.ttlMs === undefined ? undefined : `${post.ttlMs} ms`,
+    delay: post?.delayMs === undefined ? undefined : `${post.delayMs} ms`,
+    priority: post?.priority,
     metadata: post?.metadata && linesOf(post.metadata),
     data: post?.data && linesOf(post.data),
   }
@@ -51,6 +55,7 @@ function workFields({ group, event, jobs, claim, member, leaseMs, attempt, delay
     'retry after': delayMs === undefined ? undefined : `${delayMs} ms`,
     error: error && describeFailure(error).split(/\r?\n/),
     code: error?.code,
+    stack: error?.stack?.split(/\r?\n/),
     definition,
   }
 }

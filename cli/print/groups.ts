@@ -36,9 +36,11 @@ function kindOfGroup({ join, gather }: GroupInfo): string {
   return join ? 'join' : gather ? 'gather' : 'work'
 }
 
-function remarksOn({ unattended, catchingUp, keepsFrom }: GroupInfo): string[] {
+function remarksOn({ unattended, paused, manual, waiting, catchingUp, keepsFrom }: GroupInfo): string[] {
   return [
     unattended ? 'no member' : '',
+    paused ? 'paused' : '',
+    manual && waiting > 0 ? 'waits for a person' : '',
     catchingUp ? 'reading history' : '',
     keepsFrom === undefined ? '' : `holds retention at ${keepsFrom}`,
   ].filter(Boolean)

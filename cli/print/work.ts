@@ -9,8 +9,10 @@ export function describeWork(work: Work): string {
   if (event === 'declared') return `declared: ${describeDefinition(JSON.parse(definition!) as GroupDefinition)}`
   let text = `${event} ${formatRanges(jobs)}`.trim()
   if (event === 'claimed' && member) text += ` by ${member}`
-  if (event === 'postponed') text += ` for ${delayMs} ms`
-  return error ? `${text}, attempt ${attempt}: ${describeFailure(error)}` : text
+  if (!work.group && work.run !== undefined) text += ` run ${work.run}`
+  if (delayMs !== undefined) text += ` for ${delayMs} ms`
+  if (attempt !== undefined) text += `, attempt ${attempt}`
+  return error ? `${text}: ${describeFailure(error)}` : text
 }
 
 function describeDefinition({ filters = [], join, gather }: GroupDefinition): string {

@@ -11,16 +11,21 @@ interface Member extends PlannedAgent {
   hasEnded: boolean
 }
 
+/** In looks, which are a second apart. A runner that is alive writes at least every 15 seconds. */
+const runnerPatience = { usual: 2, afterStandstill: 20 }
+
 export class Crew {
   readonly #agent: Agent
   readonly #run: AbortController
+  readonly #boardRun: { id?: number; isolate: boolean }
   /** By the index of their createAgent. */
   readonly #members = new Map<number, Member>()
   readonly #over = new AbortController()
   #isStopping = false
 
   /** The crew aborts `run`, with the reason, when the run cannot succeed any more. */
-  constructor(agent: Agent, run: AbortController) {
+  constructor(agent: Agent, run: AbortController, boardRun: { id?: number; isolate: boolean }) {
+    this.#boardRun = boardRun
     this.#agent = agent
     this.#run = run
   }
@@ -66,17 +71,28 @@ export class Crew {
   }
 
   async #follow(): Promise<void> {
+    const { id, isolate } = this.#boardRun
     const filters = [
-      { kinds: ['hello', 'halt', 'haltAndCatchFire'] as const },
+      // Another run may have agents of the same names.
+      { kinds: ['hello'] as const, run: isolate ? id : undefined },
+      { kinds: ['halt', 'haltAndCatchFire'] as const },
+      ...(id === undefined ? [] : [{ kinds: ['work'] as const, replyingTo: id }]),
       { tags: [runnerTags.exited] },
       { tags: [runnerTags.ended] },
     ]
     const from = Math.min(...this.#members.keys())
     for await (const message of this.#agent.messages(filters, { from, signal: this.#over.signal })) {
       if (message.post) await this.#hearExit(message)
+      else if (message.work) this.#hearOfRun(message)
       else if (!message.hello) this.#run.abort(new Error(`The board was halted by ${quote(message.source)}.`))
       else for (const member of this.#members.values()) member.isReady ||= member.name === message.source
     }
+  }
+
+  #hearOfRun({ work, source }: Message): void {
+    const { event, run, error } = work!
+    if (event !== 'cancelled' && !(event === 'ended' && this.#boardRun.isolate)) return
+    this.#run.abort(new Error(`Run ${run} was ${event} by ${quote(source)}. ${error?.message ?? ''}`.trim()))
   }
 
   async #hearExit(post: Message): Promise<void> {
@@ -91,8 +107,18 @@ export class Crew {
 
   /** A runner that has died tells of no exit. */
   async #watchRunners(): Promise<void> {
+    const lostLooks = new Map<string, number>()
+    let [lookedAt, excusedLooks] = [Date.now(), 0]
     while (await sleep(1000, true, { signal: this.#over.signal }).catch(() => false)) {
-      const lost = (await this.#agent.agents().catch(() => [])).filter(({ state }) => state !== 'ready')
+      const present = await this.#agent.agents().catch(() => [])
+      // This machine has slept, or the board has. A runner that slept too needs time to be heard from again.
+      excusedLooks = Date.now() - lookedAt > 5000 ? runnerPatience.afterStandstill : Math.max(0, excusedLooks - 1)
+      lookedAt = Date.now()
+      for (const { name, state } of present) {
+        if (state === 'lost' && excusedLooks === 0) lostLooks.set(name, (lostLooks.get(name) ?? 0) + 1)
+        else lostLooks.delete(name)
+      }
+      const lost = present.filter(({ name, state }) => state === 'gone' || lostLooks.get(name)! >= runnerPatience.usual)
       for (const member of this.#members.values()) {
         const runner = lost.find(({ name }) => name === member.runner)
         if (runner) this.#lose(member, `was on the runner ${quote(runner.name)}, which is ${runner.state},`, true)

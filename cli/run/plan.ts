@@ -12,6 +12,8 @@ export interface Plan {
   agents: PlannedAgent[]
   inputs: { tags: string[]; batch: string[] }
   outputs: string[]
+  /** Its agents get the run's address, so their groups are the run's own. */
+  isolate: boolean
 }
 
 /** One process. */
@@ -48,11 +50,12 @@ export const planSchema = z.strictObject({
   agents: z.array(agentSchema).min(1),
   inputs: z.strictObject({ tags: tags.default(['input']), batch: tags.default(['batch']) }).prefault({}),
   outputs: tags.default([]),
+  isolate: z.boolean().default(false),
 })
 
 /** Checks all that can be checked without a board. */
 export function planOf(file: PlanFile): Plan {
-  const { context: shared, agents: entries, inputs, outputs } = file.parse(planSchema)
+  const { context: shared, agents: entries, inputs, outputs, isolate } = file.parse(planSchema)
 
   function check(path: FieldPath, test: () => unknown): void {
     try {
@@ -92,5 +95,5 @@ export function planOf(file: PlanFile): Plan {
   check(['inputs', 'tags'], () => normalTags(inputs.tags))
   check(['inputs', 'batch'], () => normalTags([...inputs.batch, 'total:']))
   check(['outputs'], () => normalTags(outputs))
-  return { file, agents, inputs, outputs }
+  return { file, agents, inputs, outputs, isolate }
 }

@@ -15,13 +15,19 @@ export async function checkInputs(paths: string[]): Promise<void> {
   }
 }
 
+/** An isolated plan can use only the runners that give its agents the run's address. */
+export async function usableRunners(agent: Agent, { isolate }: Plan): Promise<AgentInfo[]> {
+  return (await agent.agents()).filter(({ knowsRuns }) => knowsRuns || !isolate)
+}
+
 /** The plan's agents, each with the full name of a runner. It needs no autorun on the board. */
-export function assignRunners({ agents, file }: Plan, present: AgentInfo[]): PlannedAgent[] {
+export function assignRunners({ agents, file, isolate }: Plan, present: AgentInfo[]): PlannedAgent[] {
   const assigned: string[] = []
   return agents.map((agent) => {
     const runner = chooseRunner(present, agent.runner, assigned)
     if (runner === undefined) {
-      const advice = 'Start one with "slateboard runner --name", and give its board as --url.'
+      const older = isolate ? ' An isolated plan cannot use a runner of an earlier release.' : ''
+      const advice = `Start one with "slateboard runner --name", and give its board as --url.${older}`
       throw file.error(
         ['agents', agent.entry, 'runner'],
         `is ${quote(agent.runner)}, and no ready runner's name begins so. ${advice}`,

@@ -12,11 +12,12 @@ import { withProgress } from '../print/progress.ts'
 import { note } from '../print/terminal.ts'
 import { exitCodeOf, nextStopSignal } from '../signals.ts'
 import { runBatch } from './batch.ts'
+import { BoardRun } from './board-run.ts'
 import { Crew } from './crew.ts'
 import type { RunFlags } from './flags.ts'
 import { type Plan, planOf } from './plan.ts'
 import { PlanFile } from './plan-file.ts'
-import { assignRunners, checkInputs, postContexts } from './prepare.ts'
+import { assignRunners, checkInputs, postContexts, usableRunners } from './prepare.ts'
 
 export async function runPlan(path: string, inputs: string[], flags: RunFlags): Promise<void> {
   const plan = planOf(await PlanFile.read(path))
@@ -37,8 +38,16 @@ export async function runPlan(path: string, inputs: string[], flags: RunFlags): 
   })
   const own = given ? undefined : await startBoard(flags)
   try {
-    const connecting = { url: given ?? own!.url, token: flags.token, ca, connectMs: flags.connectTimeout }
-    await runOn(connecting, plan, inputs, flags, run).catch((error: unknown) => {
+    const name = process.env.SLATEBOARD_NAME ?? 'run'
+    const connecting = { url: given ?? own!.url, name, token: flags.token, ca, connectMs: flags.connectTimeout }
+    await runOn(connecting, {
+      plan,
+      inputs,
+      flags,
+      run,
+      isShared: !own,
+      isInterrupted: () => interruption !== undefined,
+    }).catch((error: unknown) => {
       process.exitCode = interruption ? exitCodeOf(interruption) : 1
       if (interruption) return
       if (!flags.keep) throw error
@@ -53,34 +62,51 @@ export async function runPlan(path: string, inputs: string[], flags: RunFlags): 
   }
 }
 
-async function runOn(
-  connecting: ConnectOptions,
-  plan: Plan,
-  inputs: string[],
-  flags: RunFlags,
-  run: AbortController,
-): Promise<void> {
+interface Occasion {
+  plan: Plan
+  inputs: string[]
+  flags: RunFlags
+  /** Aborts when the run cannot succeed any more. */
+  run: AbortController
+  isShared: boolean
+  isInterrupted(): boolean
+}
+
+async function runOn(board: ConnectOptions, occasion: Occasion): Promise<void> {
+  occasion.run.signal.throwIfAborted()
+  const boardRun = await BoardRun.begin(board, occasion.plan)
+  try {
+    await work(board, boardRun, occasion)
+  } finally {
+    await boardRun.end()
+  }
+}
+
+async function work(board: ConnectOptions, boardRun: BoardRun, occasion: Occasion): Promise<void> {
+  const { plan, inputs, flags, run } = occasion
   const { signal } = run
   const { agentToken, passEnv, workDir, grace: graceMs } = flags
-  const name = process.env.SLATEBOARD_NAME ?? 'run'
   const aborted = once(signal, 'abort').then(() => signal.throwIfAborted() as never)
   aborted.catch(() => {})
   signal.throwIfAborted()
   // Writes land in order, so the order to stop must not queue behind a long upload.
-  const [foreman, feeder] = await Promise.all([connect({ ...connecting, name }), connect({ ...connecting, name })])
+  const [foreman, feeder] = await Promise.all([connect(boardRun.connecting), connect(boardRun.connecting)])
+  boardRun.keepAlive(foreman)
 
-  const hasRunners = chooseRunner(await foreman.agents(), '', []) !== undefined
-  const runner = { ...connecting, name: `run-${hostname()}-${process.pid}`, agentToken, passEnv, workDir, graceMs }
+  const hasRunners = chooseRunner(await usableRunners(foreman, plan), '', []) !== undefined
+  const runner = { ...board, name: `run-${hostname()}-${process.pid}`, agentToken, passEnv, workDir, graceMs }
   const ownRunner = hasRunners ? undefined : await startRunner(runner)
   ownRunner?.finished.catch((error: unknown) => run.abort(error))
-  const crew = new Crew(foreman, run)
+  const crew = new Crew(foreman, run, { id: boardRun.id, isolate: plan.isolate })
   try {
-    const agents = assignRunners(plan, await foreman.agents())
+    const agents = assignRunners(plan, await usableRunners(foreman, plan))
     await crew.start(agents, await Promise.race([postContexts(feeder, plan), aborted]))
     await untilReady(crew, flags.readyTimeout, signal)
     note(`${formatCount(agents.length, 'agent')} ready in ${process.uptime().toFixed(1)} s.`)
+    await Promise.race([boardRun.warnOfRivals(), aborted])
     await Promise.race([runBatch(feeder, plan, inputs, crew, flags, signal), aborted])
   } finally {
+    if (occasion.isInterrupted()) await boardRun.interrupt(occasion.isShared)
     await withProgress(
       () => 'Stopping the agents',
       () => crew.stop(graceMs + 20_000),

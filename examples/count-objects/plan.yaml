@@ -1,5 +1,6 @@
 # slateboard run examples/count-objects/plan.yaml *.png
 context: ../../dist/examples/count-objects
+isolate: true
 
 agents:
   - name: decoder

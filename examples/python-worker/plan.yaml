@@ -1,4 +1,6 @@
 # slateboard run examples/python-worker/plan.yaml README.md
+isolate: true
+
 agents:
   - name: word-counter
     context: worker.py

@@ -5,7 +5,7 @@ import { invalid } from '../errors.ts'
 import { type Filter, normalFilter } from '../filter.ts'
 import { checkLimit, limits } from '../limits.ts'
 import { checkName, normalTags } from '../names.ts'
-import type { GroupDefinition } from '../work.ts'
+import { type GroupDefinition, type JobControls, jobControls, jobOrders } from '../work.ts'
 import type { Failure } from '../work-events.ts'
 import { filterInput, wholeNumber } from './input.ts'
 import { RawJson } from './parse.ts'
@@ -18,6 +18,23 @@ const matchInput = z.preprocess((given) => {
   const value: unknown = given instanceof RawJson ? JSON.parse(given.text) : given
   return Array.isArray(value) ? { tags: value } : value
 }, filterInput)
+
+const fromOne = z.int().min(1)
+
+/** One that is left out stays as it is, so a worker that knows nothing of it cannot erase it. Null clears it. */
+const controlsInput = z.object({
+  timeoutMs: fromOne.nullish(),
+  backoff: z.strictObject({ firstMs: wholeNumber.optional(), maxMs: wholeNumber.optional() }).nullish(),
+  order: z.enum(jobOrders).nullish(),
+  serial: z
+    .union([z.boolean(), z.strictObject({ tag: z.string() })], 'expected true, false or {"tag": NAME}')
+    .nullish(),
+  maxHeld: fromOne.nullish(),
+  rate: z.strictObject({ jobs: fromOne.max(limits.rateJobs), perMs: fromOne }).nullish(),
+  manual: z.boolean().nullish(),
+})
+
+type GivenControls = z.output<typeof controlsInput>
 
 export const declarationInput = z.strictObject({
   filters: z.array(matchInput).min(1).optional(),
@@ -33,21 +50,51 @@ export const declarationInput = z.strictObject({
   ownReplies: z.boolean().default(false),
   leaseMs: leaseMsInput.default(30_000),
   maxAttempts: z.int().min(1).max(1000).default(5),
+  ...controlsInput.shape,
+  replace: z.boolean().optional().describe("Changes a plain group's filters, for the posts from now on."),
 })
 
 export type Declaration = z.input<typeof declarationInput>
 
-export function normalDefinition(given: GroupDefinition): GroupDefinition {
+/** `known` is the definition so far, whose controls stay unless they are given. */
+export function normalDefinition(
+  given: Omit<GroupDefinition, keyof JobControls> & GivenControls,
+  known: JobControls = {},
+): GroupDefinition {
   const { filters, join, gather, ownReplies, leaseMs, maxAttempts } = given
   if ([filters, join, gather].filter(Boolean).length !== 1) {
     throw invalid('A group needs exactly one of filters, join and gather.')
   }
-  const settings = { ownReplies, leaseMs, maxAttempts }
+  const controls = jobControls.map((name) => [name, given[name] === undefined ? known[name] : given[name]])
+  const settings = { ownReplies, leaseMs, maxAttempts, ...normalControls(Object.fromEntries(controls)) }
   if (join) return { join: normalJoin(join), ...settings }
   if (gather) return { gather: normalGather(gather), ...settings }
   checkLimit(filters!.length, limits.filters, 'filters')
   const texts = new Set(filters!.map((filter) => JSON.stringify(postFilter(filter))))
   return { filters: [...texts].sort().map((text) => JSON.parse(text) as Filter), ...settings }
+}
+
+/** A control that changes nothing is left out. */
+function normalControls({ timeoutMs, backoff, order, serial, maxHeld, rate, manual }: GivenControls): JobControls {
+  const controls = {
+    timeoutMs,
+    backoff: backoff && normalBackoff(backoff),
+    order: order !== 'oldest' && order,
+    serial: serial instanceof Object ? { tag: normalTags([serial.tag])[0]! } : serial,
+    maxHeld,
+    rate: rate && { jobs: rate.jobs, perMs: rate.perMs },
+    manual,
+  }
+  return Object.fromEntries(Object.entries(controls).filter(([, value]) => value))
+}
+
+export const defaultBackoff = { firstMs: 100, maxMs: 30_000 }
+
+function normalBackoff(given: NonNullable<JobControls['backoff']>): typeof defaultBackoff {
+  const firstMs = given.firstMs ?? Math.min(defaultBackoff.firstMs, given.maxMs ?? Number.POSITIVE_INFINITY)
+  const maxMs = given.maxMs ?? Math.max(defaultBackoff.maxMs, firstMs)
+  if (maxMs < firstMs) throw invalid(`backoff.maxMs is ${maxMs}, which is less than backoff.firstMs, ${firstMs}.`)
+  return { firstMs, maxMs }
 }
 
 function normalJoin({ per, inputs }: NonNullable<GroupDefinition['join']>): GroupDefinition['join'] {
@@ -79,6 +126,11 @@ export const failureInput: z.ZodType<Failure> = z.strictObject({
   group: z.string().optional(),
   get cause() {
     return failureInput.optional()
+  },
+  name: z.string().optional(),
+  stack: z.string().optional(),
+  get errors() {
+    return z.array(failureInput).optional()
   },
 })
 

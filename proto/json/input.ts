@@ -59,16 +59,26 @@ const postInput = z.strictObject({
   metadata: payloadInput.optional(),
   data: payloadInput.optional(),
   ttlMs: wholeNumber.optional(),
+  priority: z.int().optional(),
+  delayMs: wholeNumber.optional(),
 })
 
-export const messageInput: z.ZodType<Message> = z.strictObject({
+const envelopeInput = z.strictObject({
   source: z.string().default(''),
   timeSent: timeInput.optional(),
   key: z.string().default(''),
   replyingTo: z.array(wholeNumber).default([]),
+})
+
+/** A message that can only be a post. */
+export const postMessageInput = envelopeInput.extend({ post: postInput.prefault({}) })
+
+export const messageInput: z.ZodType<Message> = envelopeInput.extend({
   post: postInput.optional(),
   log: z.strictObject({ severity: z.enum(severities).default('info'), message: z.string() }).optional(),
-  hello: z.strictObject({ spec: specInput.optional(), isRunner: z.boolean().optional() }).optional(),
+  hello: z
+    .strictObject({ spec: specInput.optional(), isRunner: z.boolean().optional(), knowsRuns: z.boolean().optional() })
+    .optional(),
   goodbye: empty.optional(),
   ping: empty.optional(),
   halt: empty.optional(),
@@ -86,12 +96,26 @@ export const filterInput: z.ZodType<Filter> = z.strictObject({
   replyingTo: wholeNumber.optional(),
   under: wholeNumber.optional(),
   variable: z.string().optional(),
+  run: wholeNumber.optional(),
 })
+
+export const runSettingsInput = z.strictObject({
+  isolate: z.boolean().optional().describe("Runners give the run's agents its address."),
+  leaseMs: z
+    .int()
+    .min(100)
+    .optional()
+    .describe('It is given up once its source has written nothing in it for this long.'),
+})
+
+const heldJobInput = z.strictObject({ group: z.string(), job: wholeNumber, claim: wholeNumber })
 
 export const writeInput: z.ZodType<Write> = z.strictObject({
   messages: z.array(messageInput),
   unless: z.strictObject({ filter: filterInput, since: wholeNumber.optional() }).optional(),
-  completes: z.strictObject({ group: z.string(), job: wholeNumber, claim: wholeNumber }).optional(),
+  completes: heldJobInput.optional(),
+  reports: heldJobInput.optional(),
+  begins: runSettingsInput.optional(),
   needsGroup: z.boolean().optional(),
 })
 

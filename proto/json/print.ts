@@ -17,7 +17,9 @@ export function printMessage(message: StoredMessage): string {
     key: message.key ? json(message.key) : undefined,
     replyingTo: json(message.replyingTo),
     depth: json(message.depth),
+    run: json(message.run),
     job: json(message.job),
+    report: json(message.report),
     [kindOf(message)]: printKind(message),
   })
 }
@@ -25,16 +27,24 @@ export function printMessage(message: StoredMessage): string {
 function printKind(message: StoredMessage): string {
   const { post, hello, createAgent, variable, work } = message
   if (post) {
-    const { tags, metadata, data, ttlMs } = post
+    const { tags, metadata, data, ttlMs, priority, delayMs } = post
     return printObject({
       tags: json(tags),
       metadata: metadata && printPayload(metadata),
       data: data && printPayload(data),
       ttlMs: json(ttlMs),
+      priority: json(priority),
+      delayMs: json(delayMs),
     })
   }
-  if (hello)
-    return printObject({ spec: hello.spec && printSpec(hello.spec), isRunner: json(hello.isRunner || undefined) })
+  if (hello) {
+    const { spec, isRunner, knowsRuns } = hello
+    return printObject({
+      spec: spec && printSpec(spec),
+      isRunner: json(isRunner || undefined),
+      knowsRuns: json(knowsRuns),
+    })
+  }
   if (createAgent) {
     const { spec, runner, requestedRunner } = createAgent
     return printObject({ spec: printSpec(spec!), runner: json(runner), requestedRunner: json(requestedRunner) })
@@ -53,15 +63,19 @@ export function variableFields({ name, type, value, deleted }: Variable): Record
   }
 }
 
-function printWork({ definition, ...work }: Work): string {
+function printWork({ definition, group, ...work }: Work): string {
   const jobs = work.jobs.length > 0 ? work.jobs : undefined
-  const text = printSparse({ ...work, jobs })
+  // Every work message has the field `group`, although that of a run names none.
+  const text = `{"group":${json(group)},${printSparse({ ...work, jobs }).slice(1)}`
   return definition ? `${text.slice(0, -1)},"definition":${definition}}` : text
 }
 
-/** Leaves out the empty strings by which protobuf says that a field is absent. In a filter, one is a value. */
+/** Leaves out the empty values by which protobuf says that a field is absent. In a filter, an empty string is a value. */
 export function printSparse(value: object): string {
-  return json(value, (field, given) => (given === '' && /^(code|group|member|key)$/.test(field) ? undefined : given))
+  return json(value, (field, given) => {
+    const isAbsent = given === '' ? /^(code|group|member|key)$/.test(field) : field === 'errors' && given?.length === 0
+    return isAbsent ? undefined : given
+  })
 }
 
 function printSpec({ attributes, context, takes, gives, ...plain }: AgentSpec): string {

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino'
 import { messageOf } from '../../proto/errors.ts'
+import { longestTimerMs } from '../../proto/limits.ts'
 
 export interface BackgroundTask {
   /** Runs the task within `delayMs`, or again after the run that is under way. */
@@ -37,7 +38,7 @@ export class BackgroundTasks {
       if (busy || this.#stopped || dueAt === Number.POSITIVE_INFINITY) return
       // Node 24 prints a warning for a negative time.
       const waitMs = Math.max(0, Math.max(dueAt, notBefore) - performance.now())
-      timer = setTimeout(start, Math.min(waitMs, 2 ** 31 - 1)).unref()
+      timer = setTimeout(start, Math.min(waitMs, longestTimerMs)).unref()
       this.#timers.add(timer)
     }
     const soon = (delayMs = 0): void => {

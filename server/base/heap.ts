@@ -18,6 +18,27 @@ export class Heap<Key, Priority> {
     return this.#priorities[0]
   }
 
+  get size(): number {
+    return this.#keys.length
+  }
+
+  has(key: Key): boolean {
+    return this.#places.has(key)
+  }
+
+  /** The keys, least first, at a cost only for those that are taken. The heap must not change meanwhile. */
+  *inOrder(): Generator<Key> {
+    if (this.size === 1) return yield this.#keys[0]!
+    const frontier = new Heap<number, Priority>(this.#compare)
+    if (this.size > 0) frontier.set(0, this.#priorities[0]!)
+    for (let place = frontier.firstKey; place !== undefined; place = frontier.firstKey) {
+      yield this.#keys[place]!
+      frontier.delete(place)
+      for (const child of [2 * place + 1, 2 * place + 2])
+        if (child < this.size) frontier.set(child, this.#priorities[child]!)
+    }
+  }
+
   set(key: Key, priority: Priority): void {
     this.#settle(this.#places.get(key) ?? this.#keys.length, key, priority)
   }

@@ -20,6 +20,11 @@ export class Timer {
   }
 }
 
+/** What is left of a span that began at a time on the log. For a time before this server's, only the wall clock can tell. */
+export function leftByWallClock(since: number, ms: number): number {
+  return ms - Math.max(0, Date.now() - since)
+}
+
 /** Many such timers, each under a number. Finding those that are over costs nothing for those that are not. */
 export class Timers {
   readonly #endsAt = new Heap<number, number>((a, b) => a - b)
@@ -27,6 +32,10 @@ export class Timers {
   /** The time until the first one is over, or Infinity. */
   get leftMs(): number {
     return (this.#endsAt.firstPriority ?? Number.POSITIVE_INFINITY) - performance.now()
+  }
+
+  has(key: number): boolean {
+    return this.#endsAt.has(key)
   }
 
   start(key: number, ms: number): void {
@@ -47,5 +56,26 @@ export class Timers {
       heap.delete(heap.firstKey)
     }
     return over
+  }
+}
+
+/** Timers that stay over until they are stopped or started again. */
+export class Alarms {
+  readonly #timers = new Timers()
+  readonly #ended = new Set<number>()
+
+  start(key: number, ms: number): void {
+    this.#ended.delete(key)
+    this.#timers.start(key, ms)
+  }
+
+  stop(key: number): void {
+    this.#ended.delete(key)
+    this.#timers.stop(key)
+  }
+
+  ended(): ReadonlySet<number> {
+    for (const key of this.#timers.takeEnded()) this.#ended.add(key)
+    return this.#ended
   }
 }

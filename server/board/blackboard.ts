@@ -6,6 +6,7 @@ import type { VariableType } from '../../proto/message.ts'
 import type { Chunks, ObjectStore } from '../base/object-store.ts'
 import type { AgentsQuery } from '../features/presence/roster.ts'
 import type { ObjectGuard } from '../features/retention/object-guard.ts'
+import type { RunOperations } from '../features/runs/operations.ts'
 import type { TransferOptions, TransferProgress } from '../features/transfer/progress.ts'
 import type { VariablesQuery } from '../features/variables/list.ts'
 import type { WorkGroups } from '../features/work/operations.ts'
@@ -34,6 +35,7 @@ export interface Blackboard {
   len(): Promise<Len>
   subscribe(query?: SubscribeQuery): Promise<Cursor>
   readonly groups: WorkGroups
+  readonly runs: RunOperations
   /** The messages that hold the variables' current values. A write with `assigns` sets one. */
   variables(query?: VariablesQuery): Promise<Page<Entry>>
   /** Who is ready, gone or lost. */
@@ -51,6 +53,8 @@ export interface Blackboard {
 }
 
 export interface BoardWrite extends Write {
+  /** The run through whose address the write came. */
+  run?: number
   /**
    * Set by a wrapper that refuses the write. The write still goes to the board, because it may be a retry of one that
    * landed, and because its writer's later requests wait for it.

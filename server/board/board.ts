@@ -9,13 +9,18 @@ import { clearAbandonedMarks, startCollector } from '../features/retention/colle
 import { guardObjects, type ObjectGuard } from '../features/retention/object-guard.ts'
 import { checkRetention, hasRetention } from '../features/retention/settings.ts'
 import { startRetention } from '../features/retention/trim.ts'
+import { checkSavedRuns } from '../features/runs/check-saved.ts'
+import type { RunJobs } from '../features/runs/context.ts'
+import { startRuns } from '../features/runs/operations.ts'
 import { exportBoard } from '../features/transfer/export.ts'
 import { importBoard } from '../features/transfer/import.ts'
 import { Pins } from '../features/transfer/pins.ts'
 import { listVariables } from '../features/variables/list.ts'
+import { cancelJobs } from '../features/work/cancel-jobs.ts'
 import { checkSavedGroup } from '../features/work/check-saved.ts'
 import { OldestNeeded } from '../features/work/oldest-needed.ts'
 import { startWorkGroups } from '../features/work/operations.ts'
+import { awaitRun, progressOfRun } from '../features/work/progress.ts'
 import { defaultTailSize } from '../log/tail.ts'
 import { LogCursor } from '../query/cursor.ts'
 import { slice } from '../query/slice.ts'
@@ -33,13 +38,13 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
   checkRetention(options, backend)
   const core = await openCore(backend, tail, sizes.maxPageBytes, logger)
   const { log, state, committer, queries, snapshots, tasks, work } = core
-  const { imports, deletions, presence, writers } = state
+  const { imports, deletions, presence, writers, groups, runs } = state
   const pins = new Pins()
   const linkedObjects = (): Set<string> => state.linkedObjects()
   let objects: ObjectStore | undefined
   let guard: ObjectGuard | undefined
 
-  const neededByWork = new OldestNeeded(log, state.groups, work.matchers)
+  const neededByWork = new OldestNeeded(log, groups, work.matchers)
   async function oldestNeeded(inChange: boolean): Promise<number> {
     // The state that says what is still needed comes last in an import.
     if (imports.isUnderWay) return log.first
@@ -55,15 +60,22 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
   // An agent may outlive its createAgent, and its output, its exit and the order to stop it all reply to that.
   const parentRules = { maxDepth, outlivesTrim: (index: number) => presence.isLaunch(index) }
   const writing = { log, committer, queries, state, work, sizes, parentRules, guard: () => guard }
+  const checkWritable = (): void => imports.checkFinished()
   const working = {
     ...work,
     committer,
     oldestNeeded: hasRetention(options) ? neededByWork : undefined,
-    checkWritable: () => imports.checkFinished(),
+    checkWritable,
+  }
+  const jobs: RunJobs = {
+    cancel: (...what) => cancelJobs(groups, ...what),
+    progress: (run) => progressOfRun(log, groups, run),
+    await: (run, query) => awaitRun(log, groups, run, query),
   }
   const exporting = { log, committer, imports, pins, logger, linkedObjects }
   const importing = {
-    ...{ log, committer, imports, maxObjectBytes: sizes.maxObjectBytes, checkGroup: checkSavedGroup },
+    ...{ log, committer, imports, maxObjectBytes: sizes.maxObjectBytes },
+    checks: { group: checkSavedGroup, runs: checkSavedRuns },
     isDeletingObjects: () => deletions.underWay.length > 0,
   }
   // Imported messages are history. An old halt among them must not stop whoever was listening for a new one.
@@ -85,6 +97,7 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
     len: () => committer.refresh().then(() => ({ len: log.len, first: log.first, board: log.board })),
     subscribe: (query = {}) => committer.refresh().then(() => new LogCursor(queries, query, historyEnd)),
     groups: startWorkGroups(working, tasks),
+    runs: startRuns({ log, committer, queries, runs, jobs, checkWritable }, tasks),
     variables: (query = {}) => fresh('a variable').then(() => listVariables(queries, state.variables, query)),
     agents: (query = {}) => listAgents({ log, committer, presence, lostAfterMs }, query),
     export: (transfer = {}) => fresh('Export').then(() => exportBoard({ ...exporting, objects }, transfer)),

@@ -1,6 +1,7 @@
 import { Presence } from '../features/presence/state.ts'
 import { Writers } from '../features/receipts/writers.ts'
 import { Deletions } from '../features/retention/deletions.ts'
+import { Runs } from '../features/runs/state.ts'
 import { Imports } from '../features/transfer/imports.ts'
 import { Variables } from '../features/variables/state.ts'
 import { Groups } from '../features/work/groups.ts'
@@ -12,7 +13,8 @@ export class State implements Fold {
   readonly writers = new Writers()
   readonly deletions = new Deletions()
   readonly imports = new Imports()
-  readonly groups = new Groups()
+  readonly runs = new Runs()
+  readonly groups = new Groups(this.runs)
   readonly variables = new Variables()
   readonly presence = new Presence()
 
@@ -26,6 +28,7 @@ export class State implements Fold {
     if (commit.notes?.importStep) return []
     this.variables.apply(landed)
     this.presence.apply(landed)
+    for (const run of this.runs.apply(landed)) this.groups.forgetRun(run)
     return this.groups.apply(landed)
   }
 
@@ -39,6 +42,7 @@ export class State implements Fold {
       writers: this.writers.save(),
       ...this.deletions.save(),
       lastImport: this.imports.last,
+      ...this.runs.save(),
       groups: this.groups.save(),
       variables: this.variables.save(),
       agents: this.presence.save(),
@@ -49,6 +53,7 @@ export class State implements Fold {
     this.writers.restore(saved.writers, saved.commit.time)
     this.deletions.restore(saved)
     this.imports.last = saved.lastImport
+    this.runs.restore(saved)
     this.groups.restore(saved.groups)
     this.variables.restore(saved.variables)
     this.presence.restore(saved.agents)

@@ -4,18 +4,21 @@ import type { Outcome, WriteRequest } from '../../proto/bodies.ts'
 import { checkWrite } from '../../proto/check.ts'
 import { codecs } from '../../proto/codec.ts'
 import { hasCode, invalid, SlateboardError } from '../../proto/errors.ts'
+import { splitFullName } from '../../proto/group-names.ts'
 import { checkLimit, limits, type Sizes } from '../../proto/limits.ts'
 import type { Message, VariableType } from '../../proto/message.ts'
+import type { Completion } from '../../proto/work.ts'
 import { submitInSequence } from '../features/receipts/sequence.ts'
 import type { ObjectGuard } from '../features/retention/object-guard.ts'
+import { checkRoomForRun, noteBeginning, runOf } from '../features/runs/stamp.ts'
 import { assign } from '../features/variables/assign.ts'
 import { typesOf } from '../features/variables/value-types.ts'
-import { asReplies, markDone, repeatCompletion } from '../features/work/complete.ts'
+import { asReplies, asReports, markDone, refuseReport, repeatCompletion } from '../features/work/complete.ts'
 import { checkTaken, prepareToCheckTaken } from '../features/work/needs-group.ts'
 import { holderOf } from '../features/work/not-held.ts'
 import type { WorkReader } from '../features/work/reader.ts'
 import type { Committer } from '../log/committer.ts'
-import { depthOf, findDepths, type ParentRules } from '../log/depth.ts'
+import { depthOf, findOldStamps, type OldStamps, type ParentRules } from '../log/depth.ts'
 import type { Draft } from '../log/draft.ts'
 import type { Log } from '../log/log.ts'
 import type { Queries } from '../query/queries.ts'
@@ -42,13 +45,15 @@ interface Prepared {
   /** As they will be stored, and their encodings. */
   messages: Message[]
   bodies: Uint8Array[]
+  /** The job that it completes or reports on, under its group's full name. */
+  held?: Completion
   condition?: ConditionSearch
   refusal?: SlateboardError
 }
 
 /** What judging a request needs from the backend, fetched for all its writes at once. */
 interface Facts {
-  depths: Map<number, number>
+  stamps: OldStamps
   keyed: Keyed
 }
 
@@ -68,14 +73,10 @@ export async function write(context: WriteContext, { writes, sequence }: WriteRe
     for (const { messages, write } of prepared) {
       if (write.objectsSeenAt !== undefined) await context.guard()?.check(messages, write.objectsSeenAt)
     }
-    const planned = prepared.map((one) =>
-      one.write.completes
-        ? revise(one, asReplies(context.state.groups, draft, one.write.completes, one.messages))
-        : one,
-    )
+    const planned = prepared.map((one) => withJob(context.state, draft, one))
     const messages: Message[] = []
     for (const one of planned) for (const message of one.messages) messages.push(message)
-    const facts = { depths: await findDepths(draft, messages), keyed: await findKeyed(draft, messages) }
+    const facts = { stamps: await findOldStamps(draft, messages), keyed: await findKeyed(draft, messages) }
     const outcomes: Outcome[] = []
     for (const one of planned) {
       try {
@@ -100,9 +101,10 @@ function prepare({ log, queries, sizes }: WriteContext, one: BoardWrite): Prepar
     checkWrite(one)
     if (one.unless) log.needHistory('unless')
     if (one.messages.some(({ key }) => key)) log.needHistory('a key')
-    if (one.completes || one.needsGroup) log.needHistory('a work group')
+    if (one.completes || one.reports || one.needsGroup) log.needHistory('a work group')
+    if (one.begins) log.needHistory('a run')
     if (one.assigns) log.needHistory('a variable')
-    const job = one.completes && { group: one.completes.group, id: one.completes.job }
+    const job = one.completes && { group: splitFullName(one.completes.group).group, id: one.completes.job }
     const messages = job ? one.messages.map((message) => Object.assign({}, message, { job })) : one.messages
     const bodies = messages.map(codecs.message.encode)
     checkLimit(sizeOf(bodies), sizes.maxWriteBytes, 'bytes in one write')
@@ -121,30 +123,54 @@ async function prepareConditions({ work }: WriteContext, draft: Draft, prepared:
   if (long.length > 0) throw ConditionSearch.deferral(long)
 }
 
+/** A write that completes a job or reports on one, with all that the job adds to its messages. */
+function withJob({ groups }: State, draft: Draft, one: Prepared): Prepared {
+  const { completes, reports, run } = one.write
+  const named = completes ?? reports
+  if (!named) return one
+  const held = run === undefined ? named : { ...named, group: groups.resolve(named.group, run) }
+  const revised = revise(one, (completes ? asReplies : asReports)(groups, draft, held, one.messages))
+  revised.held = held
+  return revised
+}
+
 /** The write with other messages. Only those that differ are encoded again. */
 function revise(one: Prepared, messages: Message[]): Prepared {
   const bodies = messages.map((message, i) =>
     message === one.messages[i] ? one.bodies[i]! : codecs.message.encode(message),
   )
-  return { write: one.write, messages, bodies, condition: one.condition, refusal: one.refusal }
+  return { write: one.write, messages, bodies, held: one.held, condition: one.condition, refusal: one.refusal }
 }
 
 /** Adds the write to the draft, or throws having added nothing. A plain write never makes it wait. */
 function judge(context: WriteContext, draft: Draft, one: Prepared, facts: Facts): Outcome | Promise<Outcome> {
-  const { refusal, messages } = one
-  const { completes, assigns, needsGroup } = one.write
+  const { state } = context
+  const { refusal, messages, held } = one
+  const { completes, assigns, needsGroup, begins } = one.write
   if (refusal) throw refusal
   // A retry is looked for first: its own first copy may be what makes its condition fail.
-  if (completes && !holderOf(context.state.groups, draft, completes))
-    return repeatCompletion(context.state.groups, draft, completes)
+  if (held && !holderOf(state.groups, draft, held))
+    return (completes ? repeatCompletion : refuseReport)(state.groups, draft, held)
   const repeats = findRepeats(draft, messages, facts.keyed)
   if (!completes && repeats?.every((index) => index !== undefined)) return { indexes: repeats, duplicate: true }
 
   one.condition?.check(draft)
-  if (needsGroup) checkTaken(context.work, messages)
-  const indexes = addMessages(context, draft, assigns ? withAssignment(context.state, draft, one) : one, facts, repeats)
-  if (completes) markDone(context.state.groups, draft, completes, indexes)
+  if (begins) checkRoomForRun(state.runs, draft)
+  if (needsGroup) checkTaken(context.work, stamped(state, draft, one, facts))
+  const indexes = addMessages(context, draft, assigns ? withAssignment(state, draft, one) : one, facts, repeats)
+  if (completes) markDone(state.groups, draft, held!, indexes)
+  if (begins) noteBeginning(draft, indexes[0]!, begins)
   return { indexes }
+}
+
+/** The write's messages, each with its run. */
+function stamped({ runs, groups }: State, draft: Draft, { write, messages, held }: Prepared, facts: Facts): Message[] {
+  if (write.begins) return [{ ...messages[0]!, run: draft.len }]
+  if (runs.ids.size === 0 && write.run === undefined) return messages
+  return messages.map((message) => {
+    const run = held ? groups.named(held.group).runOf(held.job) : runOf(runs, draft, message, write.run, facts.stamps)
+    return run === undefined ? message : { ...message, run }
+  })
 }
 
 function withAssignment({ variables }: State, draft: Draft, one: Prepared): Prepared {
@@ -160,13 +186,14 @@ function addMessages(
   facts: Facts,
   repeats?: (number | undefined)[],
 ): number[] {
-  const { messages, bodies } = one
-  if (one.write.completes) {
+  const { bodies } = one
+  const messages = stamped(context.state, draft, one, facts)
+  if (one.held) {
     // Replies have grown by their parents since they were measured.
     checkLimit(sizeOf(bodies), context.sizes.maxWriteBytes, 'bytes in one write')
     for (const { replyingTo } of messages) checkLimit(replyingTo.length, limits.parents, 'parents')
   }
-  const depths = messages.map((message) => depthOf(draft, message, facts.depths, context.parentRules))
+  const depths = messages.map((message) => depthOf(draft, message, facts.stamps, context.parentRules))
   context.state.imports.checkFinished()
   return messages.map((message: Message, i) => repeats?.[i] ?? draft.add(message, bodies[i]!, depths[i]!))
 }

@@ -91,6 +91,7 @@ export const claimAnswer: Output<Claim<Entry>> = {
   schema: z.object({
     claim: wholeNumber.optional(),
     leaseMs: wholeNumber.optional(),
+    timeoutMs: wholeNumber.optional(),
     jobs: z.array(
       z.object({
         id: wholeNumber,
@@ -98,15 +99,16 @@ export const claimAnswer: Output<Claim<Entry>> = {
         inputs: schemas.indexes,
         names: z.array(z.string()).optional(),
         messages: schemas.messages,
+        lastReport: wholeNumber.optional(),
       }),
     ),
   }),
-  json({ claim, leaseMs, jobs }) {
+  json({ claim, leaseMs, timeoutMs, jobs }) {
     if (claim === undefined) return '{"jobs":[]}'
     const printed = jobs.map(({ messages, names, ...job }) =>
       withField({ ...job, names: names.length > 0 ? names : undefined }, 'messages', printEntries(messages)),
     )
-    return withField({ claim, leaseMs }, 'jobs', `[${printed.join(',')}]`)
+    return withField({ claim, leaseMs, timeoutMs }, 'jobs', `[${printed.join(',')}]`)
   },
   protobuf: (claim) =>
     joinClaim({ ...claim, jobs: claim.jobs.map((job) => ({ ...job, messages: bytesOf(job.messages) })) }),

@@ -16,6 +16,7 @@ import type { Blackboard } from '../board/blackboard.ts'
 import { Load } from '../load/load.ts'
 import { startMetrics } from '../load/metrics.ts'
 import { withCapacity } from '../wrappers/capacity.ts'
+import { atRunAddress } from '../wrappers/run-address.ts'
 import { sendAnswer } from './answers.ts'
 import { BodyArrival, type Collect, collectBody, readBody } from './body.ts'
 import { allowOrigin } from './cors.ts'
@@ -33,11 +34,13 @@ import { healthRoutes } from './routes/health.ts'
 import { jobRoutes } from './routes/jobs.ts'
 import { payloadRoutes } from './routes/payloads.ts'
 import { readRoutes } from './routes/read.ts'
+import { runRoutes } from './routes/runs.ts'
 import { streamRoutes } from './routes/stream.ts'
 import { transferRoutes } from './routes/transfer.ts'
 import { variableRoutes } from './routes/variables.ts'
 import { viewerRoutes } from './routes/viewer.ts'
 import { writeRoutes } from './routes/write.ts'
+import { addressedRun, withoutRunPrefix } from './run-address.ts'
 import { smcore0Routes } from './smcore/v0.ts'
 import { smcore1Routes } from './smcore/v1.ts'
 import { socketRoute } from './socket/route.ts'
@@ -85,6 +88,7 @@ export async function buildApp(board: Blackboard, options: AppOptions = {}): Pro
     serverFactory: (handler) => createListener(options, handler),
     // Queries are read in parameters.ts.
     routerOptions: { querystringParser: () => ({}), maxParamLength: limits.nameBytes * 4 },
+    rewriteUrl: ({ url }) => withoutRunPrefix(url!),
     frameworkErrors: refuse,
     clientErrorHandler: (error, socket) => refuseSocket(explainConnectionError(error), socket),
   })
@@ -106,7 +110,11 @@ export async function buildApp(board: Blackboard, options: AppOptions = {}): Pro
     // A route that states no access is closed to all but admins.
     const { access = request.is404 ? 'read' : 'admin', tokenInUrl } = request.routeOptions.config
     request.caller = gate.admit(request.raw, { access, tokenInUrl })
-    done(refusalOf(request, board, waits))
+    const refusal = refusalOf(request, board, waits)
+    const run = addressedRun(request.raw)
+    if (refusal || run === undefined || access === 'public') return done(refusal)
+    request.caller = { ...request.caller, board: atRunAddress(request.caller.board, run) }
+    board.runs.check(run).then(() => done(), done)
   })
   app.addHook('preClose', async () => waits.stop())
   app.addHook('onClose', async () => pace.stop())
@@ -118,6 +126,7 @@ export async function buildApp(board: Blackboard, options: AppOptions = {}): Pro
     ...payloadRoutes,
     ...groupRoutes,
     ...jobRoutes,
+    ...runRoutes,
     ...variableRoutes,
     ...agentRoutes,
     ...transferRoutes,

@@ -2,7 +2,7 @@
 import { createServer, type RequestListener, type Server } from 'node:http'
 import { createServer as createTlsServer } from 'node:https'
 import { invalid, messageOf } from '../../proto/errors.ts'
-import { defaultRequestTimeoutMs } from '../../proto/limits.ts'
+import { defaultRequestTimeoutMs, longestTimerMs } from '../../proto/limits.ts'
 import { maxHeaderBytes } from './problems.ts'
 import { ChoosyMessage } from './socket/upgrade.ts'
 
@@ -14,7 +14,8 @@ export interface ListenerOptions {
 }
 
 export function createListener(options: ListenerOptions, handler?: RequestListener): Server {
-  const { tls, requestTimeoutMs = defaultRequestTimeoutMs } = options
+  const { tls } = options
+  const requestTimeoutMs = Math.min(options.requestTimeoutMs ?? defaultRequestTimeoutMs, longestTimerMs)
   const settings = {
     IncomingMessage: ChoosyMessage,
     maxHeaderSize: maxHeaderBytes,

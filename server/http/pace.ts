@@ -2,7 +2,7 @@
 // not meet.
 import type { Socket } from 'node:net'
 import { SlateboardError } from '../../proto/errors.ts'
-import { KiB } from '../../proto/limits.ts'
+import { KiB, longestTimerMs } from '../../proto/limits.ts'
 
 /** The least that it must grow by within the timeout. */
 const leastBytes = 16 * KiB
@@ -30,12 +30,15 @@ export class Pace {
 
   constructor(timeoutMs: number) {
     const detail = `The body or frame came too slowly: under ${leastBytes} bytes in ${timeoutMs} ms. See --request-timeout.`
-    this.#timer = setInterval(() => {
-      for (const [socket, watch] of this.#watches) {
-        if (watch.arrival.isComplete || socket.destroyed) this.#watches.delete(socket)
-        else if (isTooSlow(socket, watch)) watch.arrival.refuse(new SlateboardError('timeout', detail))
-      }
-    }, timeoutMs / looksPerTimeout).unref()
+    this.#timer = setInterval(
+      () => {
+        for (const [socket, watch] of this.#watches) {
+          if (watch.arrival.isComplete || socket.destroyed) this.#watches.delete(socket)
+          else if (isTooSlow(socket, watch)) watch.arrival.refuse(new SlateboardError('timeout', detail))
+        }
+      },
+      Math.min(timeoutMs / looksPerTimeout, longestTimerMs),
+    ).unref()
   }
 
   watch(socket: Socket, arrival: Arrival): void {

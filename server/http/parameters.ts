@@ -14,6 +14,14 @@ export const nameParams = z.strictObject({ name: z.string() })
 
 export const waitMs = wholeNumber.max(limits.waitMs).optional().describe('How long to wait, in milliseconds.')
 
+export const progressQuery = z.strictObject({
+  waitMs,
+  after: z
+    .string()
+    .optional()
+    .describe('A `revision`. The wait is then for a change, and not until the work has settled.'),
+})
+
 export const heartbeatMs = z.int().min(50).max(60_000).default(15_000).describe('The longest silence on the stream.')
 
 export const filterQuery = z.strictObject({
@@ -25,11 +33,12 @@ export const filterQuery = z.strictObject({
   replyingTo: wholeNumber.optional().describe('Names this message as a parent.'),
   under: wholeNumber.optional().describe('Descends from this message.'),
   variable: z.string().optional().describe('Sets or deletes the variable of this name.'),
+  run: wholeNumber.optional().describe('Is in this run.'),
 })
 
 export function filterOf(query: z.infer<typeof filterQuery>): Filter {
-  const { tag: tags, notTag: notTags, kind: kinds, source, notSource, replyingTo, under, variable } = query
-  return { tags, notTags, kinds, source, notSource, replyingTo, under, variable }
+  const { tag: tags, notTag: notTags, kind: kinds, source, notSource, replyingTo, under, variable, run } = query
+  return { tags, notTags, kinds, source, notSource, replyingTo, under, variable, run }
 }
 
 export function fromOf(text: string): From {

@@ -2,8 +2,9 @@
 import { z } from 'zod'
 import { filterInput, wholeNumber } from '../../proto/json/input.ts'
 import { restartPolicies, severities, variableTypes } from '../../proto/message.ts'
-import { jobStates } from '../../proto/work.ts'
-import type { Failure } from '../../proto/work-events.ts'
+import { runStates } from '../../proto/runs.ts'
+import { jobOrders, jobStates } from '../../proto/work.ts'
+import { type Failure, workEvents } from '../../proto/work-events.ts'
 
 export const indexes = z.array(wholeNumber)
 export const time = z.string().meta({ format: 'date-time' })
@@ -38,6 +39,11 @@ export const failure: z.ZodType<Failure> = z
     get cause() {
       return failure.optional()
     },
+    name: z.string().optional(),
+    stack: z.string().optional(),
+    get errors() {
+      return z.array(failure).optional()
+    },
   })
   .meta({ id: 'Failure' })
 
@@ -50,6 +56,13 @@ const groupDefinition = z.object({
   ownReplies: z.boolean(),
   leaseMs: wholeNumber,
   maxAttempts: wholeNumber,
+  timeoutMs: wholeNumber.optional(),
+  backoff: z.object({ firstMs: wholeNumber.optional(), maxMs: wholeNumber.optional() }).optional(),
+  order: z.enum(jobOrders).optional(),
+  serial: z.union([z.boolean(), z.object({ tag: z.string() })]).optional(),
+  maxHeld: wholeNumber.optional(),
+  rate: z.object({ jobs: wholeNumber, perMs: wholeNumber }).optional(),
+  manual: z.boolean().optional(),
 })
 
 const jobCounts = z.object({
@@ -59,11 +72,15 @@ const jobCounts = z.object({
   failed: wholeNumber,
   expired: wholeNumber,
   incomplete: wholeNumber,
+  cancelled: wholeNumber.optional().describe('A part of `failed`.'),
+  skipped: wholeNumber.optional().describe('A part of `expired`.'),
 })
 
 export const group = groupDefinition
   .extend({
     name: z.string(),
+    run: wholeNumber.optional(),
+    paused: z.boolean().optional(),
     start: wholeNumber,
     declaredAt: wholeNumber,
     ...jobCounts.shape,
@@ -82,6 +99,7 @@ export const job = z
     attempts: wholeNumber,
     error: failure.optional(),
     member: z.string().optional(),
+    heldMs: wholeNumber.optional(),
     missing: z.union([z.array(z.string()), wholeNumber]).optional(),
   })
   .meta({ id: 'Job' })
@@ -92,8 +110,32 @@ export const progress = jobCounts
     asOf: wholeNumber,
     groups: z.array(jobCounts.extend({ name: z.string(), unattended: z.boolean() })),
     waitingFor: z.array(z.string()),
+    revision: z.string().optional(),
   })
   .meta({ id: 'Progress' })
+
+export const claim = z.object({ jobs: indexes, lost: z.array(z.object({ job: wholeNumber, error: failure })) })
+
+export const run = progress
+  .extend({
+    id: wholeNumber,
+    source: z.string(),
+    tags,
+    state: z.enum(runStates),
+    isolate: z.boolean(),
+    start: time,
+    end: time.optional(),
+    reason: z.string().optional(),
+    agents: z.array(z.string()),
+  })
+  .meta({ id: 'Run' })
+
+export const cancellation = z.object({
+  cancelled: wholeNumber,
+  run: wholeNumber.optional(),
+  stopped: z.array(z.string()).describe("The run's agents that were told to stop."),
+  running: z.array(z.string()).describe('Those that only an admin can stop.'),
+})
 
 export const variable = z.object({
   name: z.string(),
@@ -124,12 +166,14 @@ export const agent = z
     lastSeen: time,
     silentMs: wholeNumber,
     load: wholeNumber.optional(),
+    knowsRuns: z.boolean().optional(),
   })
   .meta({ id: 'Agent' })
 
 const work = z.object({
   group: z.string(),
-  event: z.enum(['declared', 'deleted', 'claimed', 'done', 'released', 'postponed', 'failed', 'expired', 'retried']),
+  run: wholeNumber.optional(),
+  event: z.enum(workEvents),
   jobs: indexes.optional(),
   claim: wholeNumber.optional(),
   definition: groupDefinition.optional(),
@@ -137,6 +181,7 @@ const work = z.object({
   member: z.string().optional(),
   key: z.string().optional(),
   leaseMs: wholeNumber.optional(),
+  timeoutMs: wholeNumber.optional(),
   error: failure.optional(),
   attempt: wholeNumber.optional(),
   delayMs: wholeNumber.optional(),
@@ -152,16 +197,22 @@ export const message = z
     replyingTo: indexes,
     depth: wholeNumber,
     job: z.object({ group: z.string(), id: wholeNumber }).optional(),
+    run: wholeNumber.optional(),
+    report: z.object({ group: z.string(), id: wholeNumber, attempt: wholeNumber }).optional(),
     post: z
       .object({
         tags,
         metadata: payload.optional(),
         data: payload.optional(),
         ttlMs: wholeNumber.optional(),
+        priority: z.int().optional(),
+        delayMs: wholeNumber.optional(),
       })
       .optional(),
     log: z.object({ severity: z.enum(severities), message: z.string() }).optional(),
-    hello: z.object({ spec: agentSpec.optional(), isRunner: z.boolean().optional() }).optional(),
+    hello: z
+      .object({ spec: agentSpec.optional(), isRunner: z.boolean().optional(), knowsRuns: z.boolean().optional() })
+      .optional(),
     goodbye: empty.optional(),
     ping: empty.optional(),
     halt: empty.optional(),

@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { type AddressInfo, BlockList, createServer, isIP, type Socket } from 'node:net'
 import type { FastifyInstance } from 'fastify'
 import { invalid, messageOf, quote } from '../../proto/errors.ts'
+import { longestTimerMs } from '../../proto/limits.ts'
 import type { Blackboard } from '../board/blackboard.ts'
 import { type AppOptions, buildApp } from './app.ts'
 import { tokensOf } from './gate.ts'
@@ -90,9 +91,12 @@ async function stop(app: FastifyInstance, sockets: Set<Socket>, stopTimeoutMs: n
     // Browsers and connection pools open spare connections, which Node counts as busy.
     for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy()
   }, 20)
-  const deadline = setTimeout(() => {
-    for (const socket of sockets) socket.destroy()
-  }, stopTimeoutMs)
+  const deadline = setTimeout(
+    () => {
+      for (const socket of sockets) socket.destroy()
+    },
+    Math.min(stopTimeoutMs, longestTimerMs),
+  )
   try {
     await app.close()
   } finally {

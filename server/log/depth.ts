@@ -1,6 +1,6 @@
 import { SlateboardError } from '../../proto/errors.ts'
 import type { Message } from '../../proto/message.ts'
-import type { Draft } from './draft.ts'
+import type { Draft, Stamps } from './draft.ts'
 
 type Child = Pick<Message, 'replyingTo'>
 
@@ -11,22 +11,24 @@ export interface ParentRules {
   outlivesTrim(index: number): boolean
 }
 
-/** The depths of those parents that are too old for the tail. */
-export async function findDepths({ log }: Draft, messages: Child[]): Promise<Map<number, number>> {
+/** The stamps of parents that are too old for the tail. */
+export type OldStamps = Map<number, Stamps>
+
+export async function findOldStamps({ log }: Draft, messages: Child[]): Promise<OldStamps> {
   const old = new Set<number>()
   for (const { replyingTo } of messages) {
     for (const parent of replyingTo) if (parent >= log.first && parent < log.tail.first) old.add(parent)
   }
-  const depths = new Map<number, number>()
-  if (old.size === 0) return depths
+  const stamps: OldStamps = new Map()
+  if (old.size === 0) return stamps
   for await (const entries of log.readAll([...old].sort((a, b) => a - b))) {
-    for (const { index, message } of entries) depths.set(index, message.depth)
+    for (const { index, message } of entries) stamps.set(index, { depth: message.depth, run: message.run })
   }
-  return depths
+  return stamps
 }
 
 /** Checks a message's parents and returns its depth. */
-export function depthOf(draft: Draft, message: Child, oldDepths: Map<number, number>, rules?: ParentRules): number {
+export function depthOf(draft: Draft, message: Child, old: OldStamps, rules?: ParentRules): number {
   const { log } = draft
   let depth = 0
   for (const parent of message.replyingTo) {
@@ -39,7 +41,7 @@ export function depthOf(draft: Draft, message: Child, oldDepths: Map<number, num
         )
       }
     }
-    depth = Math.max(depth, (draft.depthOf(parent) ?? oldDepths.get(parent) ?? 0) + 1)
+    depth = Math.max(depth, ((draft.stampsOf(parent) ?? old.get(parent))?.depth ?? 0) + 1)
   }
   if (rules && depth > rules.maxDepth) {
     const detail = `This reply would have depth ${depth}, and --max-depth is ${rules.maxDepth}. Are agents answering each other in a loop?`

@@ -10,8 +10,14 @@ import { addLookupKeys } from './lookup-keys.ts'
 import { checksumOf, encodeRecord } from './record.ts'
 import { type Commit, emptyNotes, type Notes } from './stored.ts'
 
-/** The most that the board's own fields (index, timeRecv and depth) add to a message. */
-const stampBytes = 27
+/** The most that the board's own fields (index, timeRecv, depth and run) add to a message. */
+const stampBytes = 36
+
+/** What the board has put on a message, and its replies inherit. */
+export interface Stamps {
+  depth: number
+  run?: number
+}
 
 /** The next commit while it is being planned. Nothing in it is real until the backend has taken it. */
 export class Draft {
@@ -68,7 +74,7 @@ export class Draft {
     return this.#parts.get(Part) as T
   }
 
-  /** Adds a checked message, given with its encoding, and returns its index. */
+  /** Adds a checked message, and returns its index. `body` is its encoding without the board's own fields. */
   add(message: Message, body: Uint8Array, depth: number): number {
     this.#bodies.push(body)
     this.#depths.push(depth)
@@ -82,9 +88,11 @@ export class Draft {
     this.#file(entry.message, entry.size)
   }
 
-  /** The depth of a message in this draft or in the tail. */
-  depthOf(index: number): number | undefined {
-    return index >= this.first ? this.#depths[index - this.first] : this.log.tail.get(index)?.message.depth
+  /** The stamps of a message in this draft or in the tail. */
+  stampsOf(index: number): Stamps | undefined {
+    if (index < this.first) return this.log.tail.get(index)?.message
+    const message = this.messages[index - this.first]
+    return message && { depth: this.#depths[index - this.first]!, run: message.run }
   }
 
   seal(id: string): { batch: Batch; landed: Landed } {
@@ -138,6 +146,11 @@ export class Draft {
       at = writeVarint(buffer, at + 1, this.time)
       buffer[at] = 3 << 3
       at = writeVarint(buffer, at + 1, this.#depths[i]!)
+      const { run } = this.messages[i]!
+      if (run !== undefined) {
+        buffer[at] = 9 << 3
+        at = writeVarint(buffer, at + 1, run)
+      }
       buffer.set(body, at)
       at += body.length
       stored.push(buffer.subarray(start, at))

@@ -111,6 +111,16 @@ export class IndexSet {
     return this.slice(allIndexes, 1)[0]
   }
 
+  /** The members, rising, at a cost only for those that are taken. */
+  *values(): Generator<number> {
+    for (let start = 0, step = 1; ; step = Math.min(4 * step, chunkSize)) {
+      const some = this.slice({ start, end: allIndexes.end }, step)
+      yield* some
+      if (some.length < step) return
+      start = some.at(-1)! + 1
+    }
+  }
+
   last(): number | undefined {
     return this.slice({ ...allIndexes, descending: true }, 1)[0]
   }

@@ -17,6 +17,7 @@ export const lookupKey = {
   idempotency: ({ source, key }: Message): string => named('i', `${source.length}:${source}${key}`),
   variable: (name: string): string => named('v', name),
   claim: (index: number): string => `c${index}`,
+  run: (id: number): string => `r${id}`,
   object: (sha256: string): string => `o${sha256}`,
 }
 
@@ -27,6 +28,7 @@ export function addLookupKeys(keys: Map<string, number[]>, message: Message, ind
   if (message.key) file(keys, lookupKey.idempotency(message), index)
   for (const parent of message.replyingTo) file(keys, lookupKey.parent(parent), index)
   if (message.post) for (const tag of message.post.tags) file(keys, lookupKey.tag(tag), index)
+  if (message.run !== undefined) file(keys, lookupKey.run(message.run), index)
   if (message.variable) file(keys, lookupKey.variable(message.variable.name), index)
   if (message.work?.claim !== undefined) file(keys, lookupKey.claim(message.work.claim), index)
   for (const { link } of payloadsOf(message)) {

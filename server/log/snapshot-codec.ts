@@ -24,11 +24,12 @@ export function decodeSnapshot(bytes: Uint8Array, where: string): Snapshot {
  * Encodes a snapshot without holding the thread, however large it is. Protobuf reads encodings that are joined as one
  * message with all their items, so the long lists are encoded a few items at a time.
  */
-export async function encodeSnapshot({ writers, variables, groups, ...rest }: Snapshot): Promise<Buffer> {
+export async function encodeSnapshot({ writers, variables, groups, runs, ...rest }: Snapshot): Promise<Buffer> {
   const { snapshot, group } = storedCodecs
   const pieces = [snapshot.encode(rest as Snapshot)]
   await addList(pieces, snapshot, 'writers', writers, 256)
   await addList(pieces, snapshot, 'variables', variables, 16)
+  await addList(pieces, snapshot, 'runs', runs, 256)
   for (const { details, ...saved } of groups) {
     const own = [group.encode({ ...saved, details: [] })]
     await addList(own, group, 'details', details, 256)

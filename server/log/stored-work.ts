@@ -1,4 +1,6 @@
-// The types of stored.proto that concern work groups.
+// The types of stored.proto that concern work groups and runs.
+import type { RunSettings, RunState } from '../../proto/runs.ts'
+import type { JobCounts, PartCounts } from '../../proto/work.ts'
 
 export interface Admission {
   group: string
@@ -6,6 +8,21 @@ export interface Admission {
   arrivals: Arrival[]
   deadlines: Deadline[]
   cursor?: number
+  terms: Terms[]
+  delays: Delay[]
+}
+
+interface Terms {
+  job: number
+  run?: number
+  priority?: number
+  lane?: string
+}
+
+export interface Delay {
+  post: number
+  since: number
+  delayMs: number
 }
 
 export interface Arrival {
@@ -37,11 +54,18 @@ export interface SavedGroup {
   details: JobDetail[]
   claims: SavedClaim[]
   doneBefore: number
+  parts: { state: string; ids: Uint8Array }[]
+  runCounts: (Counts & { run: number })[]
+  isPaused?: boolean
+  pauseFrom?: number
+  pauseMs?: number
+  starts: number[]
 }
 
-/** What is known of a job beyond its state. A plain job that has never failed needs none. */
-export interface JobDetail {
-  job: number
+export type Counts = JobCounts & Required<PartCounts>
+
+/** What is known of a job beyond its state. A plain job without terms that has never failed needs none. */
+export interface JobDetail extends Terms {
   /** The attempts that have failed. */
   attempts: number
   /** One of them ended with its lease, so its member may have died. */
@@ -53,6 +77,8 @@ export interface JobDetail {
   delayMs?: number
   deadline?: Deadline
   failure?: number
+  delayFrom?: number
+  lastReport?: number
 }
 
 export interface SavedClaim {
@@ -62,4 +88,33 @@ export interface SavedClaim {
   key: string
   leaseMs: number
   jobs: number[]
+  time?: number
+  timeoutMs?: number
+}
+
+export interface Beginning {
+  run: number
+  settings: RunSettings
+}
+
+export interface Marking {
+  run?: number
+  marks: Uint8Array
+}
+
+export interface SavedRun {
+  id: number
+  source: string
+  tags: string[]
+  priority: number
+  startTime: number
+  settings: RunSettings
+  state: RunState
+  end?: number
+  endTime?: number
+  reason?: string
+  last: number
+  lastSeen: number
+  marks?: Uint8Array
+  launches: { index: number; name: string }[]
 }

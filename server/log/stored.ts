@@ -2,7 +2,7 @@
 import type { Sequence } from '../../proto/bodies.ts'
 import { schemaFile } from '../../proto/codec.ts'
 import { Schema } from '../../proto/protobuf.ts'
-import type { Admission, Renewal, SavedGroup } from './stored-work.ts'
+import type { Admission, Beginning, Marking, Renewal, SavedGroup, SavedRun } from './stored-work.ts'
 
 export interface Commit {
   number: number
@@ -23,6 +23,8 @@ export interface Notes {
   trimTo?: number
   admissions: Admission[]
   renewals: Renewal[]
+  beginnings: Beginning[]
+  marking?: Marking
   condemned: string[]
   buried: number[]
   importStep?: ImportStep
@@ -35,7 +37,7 @@ interface ImportStep {
 }
 
 export function emptyNotes(): Notes {
-  return { receipts: [], condemned: [], buried: [], admissions: [], renewals: [] }
+  return { receipts: [], condemned: [], buried: [], admissions: [], renewals: [], beginnings: [] }
 }
 
 export interface Receipt {
@@ -49,6 +51,8 @@ export interface Snapshot {
   first: number
   writers: Writer[]
   groups: SavedGroup[]
+  runs: SavedRun[]
+  looseMarks?: Uint8Array
   variables: Uint8Array[]
   agents: SavedAgent[]
   condemnations: Condemnation[]
@@ -67,6 +71,7 @@ export interface SavedAgent {
   isGone: boolean
   isRunner: boolean
   launches: number[]
+  knowsRuns?: boolean
 }
 
 export interface Condemnation {

@@ -1,3 +1,5 @@
+import { longestTimerMs } from '../../proto/limits.ts'
+
 /** Someone who sleeps until the log grows. */
 export interface Waiter {
   /** Only a commit with one of these lookup keys wakes it. Without any, every commit does. */
@@ -52,7 +54,7 @@ export class Waiters {
       }
       const giveUp = (): void => wake(Number.POSITIVE_INFINITY)
       const waiter = { keys, wake }
-      const timer = setTimeout(giveUp, Math.max(0, waitMs))
+      const timer = setTimeout(giveUp, Math.min(Math.max(0, waitMs), longestTimerMs))
       signal?.addEventListener('abort', giveUp)
       this.add(waiter)
     })

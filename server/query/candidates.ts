@@ -12,11 +12,12 @@ export interface Candidates {
 }
 
 /** What a match must be filed under: in each term, one of its keys. The term likely to be rarest is first. */
-export function termsOf({ replyingTo, tags = [], source, kinds, variable }: Filter): string[][] {
+export function termsOf({ replyingTo, tags = [], source, kinds, variable, run }: Filter): string[][] {
   const terms: string[][] = []
   if (replyingTo !== undefined) terms.push([lookupKey.parent(replyingTo)])
   if (variable !== undefined) terms.push([lookupKey.variable(variable)])
   for (const tag of tags) terms.push([lookupKey.tag(tag)])
+  if (run !== undefined) terms.push([lookupKey.run(run)])
   if (source !== undefined) terms.push([lookupKey.source(source)])
   if (kinds && tags.length === 0) terms.push(kinds.map(lookupKey.kind))
   return terms

@@ -1,7 +1,7 @@
 import type { From, Page } from '../../proto/bodies.ts'
 import { SlateboardError } from '../../proto/errors.ts'
 import type { Filter } from '../../proto/filter.ts'
-import { KiB } from '../../proto/limits.ts'
+import { KiB, longestTimerMs } from '../../proto/limits.ts'
 import { yieldToEventLoop } from '../base/event-loop.ts'
 import type { Entry } from '../log/entry.ts'
 import type { Log } from '../log/log.ts'
@@ -77,7 +77,7 @@ export class LogCursor implements Cursor, Waiter {
       const leftMs = giveUpAt - performance.now()
       if (leftMs <= 0) break
       if (!this.#selection.isCurrent) await this.#selection.prepare(log.len)
-      else if (this.position === log.len && !this.#closed) await this.#sleep(leftMs)
+      else if (this.position === log.len && !this.#closed) await this.#sleep(Math.min(leftMs, longestTimerMs))
     }
     return { messages: [], more: false, next: this.position }
   }

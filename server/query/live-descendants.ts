@@ -37,6 +37,10 @@ export class LiveDescendants {
     })
   }
 
+  get isEmpty(): boolean {
+    return this.#live.size === 0
+  }
+
   /** Keeps a current set live for a while. */
   keep(descendants: Descendants): void {
     this.#noteUse(this.#live.get(descendants) ?? this.#add(descendants))
@@ -55,6 +59,19 @@ export class LiveDescendants {
     }
     count(1)
     return () => count(-1)
+  }
+
+  /** Wakes `wakeKeyUnder` with this key for each watched set that has one of the messages, or has it as its root. */
+  wakeAbove(messages: Iterable<number>, key: string): void {
+    const roots = new Set<number>()
+    for (const index of messages) {
+      for (const { descendants, wanted } of this.#near(index)) {
+        if (wanted.has(key) && (index === descendants.root || descendants.indexes.has(index)))
+          roots.add(descendants.root)
+      }
+    }
+    const keys = [...roots].map((root) => wakeKeyUnder(root, key))
+    if (keys.length > 0) this.#log.waiters.wakeFor(keys, this.#log.len)
   }
 
   #apply({ commit, messages, keys }: Landed): void {

@@ -8,7 +8,7 @@ import type { Cursor, SubscribeQuery } from '../query/cursor.ts'
 
 /** Refuses, with `overloaded`, whatever would take the load past a cap. It holds for every transport alike. */
 export function withCapacity(board: Blackboard, load: Load): Blackboard {
-  const { groups, objects } = board
+  const { groups, runs, objects } = board
 
   const waiting = <T>(query: { waitMs?: number } | undefined, work: () => Promise<T>): Promise<T> =>
     query?.waitMs ? load.waiting.during(1, work) : work()
@@ -25,9 +25,11 @@ export function withCapacity(board: Blackboard, load: Load): Blackboard {
     slice: (query) => waiting(query, () => board.slice(query)),
     agents: (query) => waiting(query, () => board.agents(query)),
     import: (open, options) => load.uploads.during(1, () => board.import(open, options)),
+    runs: { ...runs, describe: (id, query) => waiting(query, () => runs.describe(id, query)) },
     groups: {
       ...groups,
       claim: (name, request) => waiting(request, () => groups.claim(name, request)),
+      describeClaim: (name, claim, query) => waiting(query, () => groups.describeClaim(name, claim, query)),
       progress: (index, query) => waiting(query, () => groups.progress(index, query)),
       answers: (index, query) => waiting(query, () => groups.answers(index, query)),
     },

@@ -11,6 +11,7 @@ export function withRole(board: Blackboard, role: Access): Blackboard {
   if (role === 'admin') return board
   return {
     ...board,
+    runs: { ...board.runs, cancel: (index, options) => board.runs.cancel(index, { ...options, stopsAgents: false }) },
     async write(request) {
       checkAccess({ role }, 'write')
       const isHarmless = !request.writes.some(({ messages }) => messages.some(adminKindOf))

@@ -6,6 +6,7 @@ import { behindContract } from './board-behind.ts'
 import { offloadContract } from './board-offload.ts'
 import { readContract } from './board-read.ts'
 import { retentionContract } from './board-retention.ts'
+import { runsContract } from './board-runs.ts'
 import { serversContract } from './board-servers.ts'
 import { subscribeContract } from './board-subscribe.ts'
 import { transferContract } from './board-transfer.ts'
@@ -44,6 +45,7 @@ function boardContract(subject: Subject): void {
       describe('large payloads', () => offloadContract(boards))
       if (!hasHistory) return
       describe('work groups', () => workContract(boards))
+      describe('runs', () => runsContract(boards))
       describe('variables', () => variablesContract(boards))
       describe('retention', () => retentionContract(boards))
       describe('behind a trim', () => behindContract(boards))

@@ -107,6 +107,22 @@ describe.runIf(hasRelease)('the release of format 1', () => {
     await expectToWork(await connect({ url: (await startBoard()).url, transport }))
   })
 
+  test('has a server to which nothing new is sent, so the writes beside it land', async () => {
+    const agent = await connectAgent({ url: (await spawnOld('--backend', 'memory')).url, transport: 'ws' })
+    const attempts = [
+      () => agent.post({ priority: 1 }),
+      () => agent.runs.begin(),
+      () => agent.cancel(0),
+      () => agent.listen({ run: 0 }),
+      () => agent.work('g', ['x'], () => {}, { serial: true }),
+    ]
+    const refusals = attempts.map((attempt) => expect(async () => attempt()).rejects.toThrow(/older than this SDK/))
+    expect([await agent.post({ tags: ['x'] }), ...(await Promise.all(refusals))][0]).toBe(0)
+    await agent.work('g', ['x'], () => Promise.reject(new TypeError('No')), { maxAttempts: 1, onError() {} })
+    await agent.settled(0, { onProgress() {} })
+    expect(await take(agent.groups.jobs('g', 'failed'), 1)).toMatchObject([{ error: { message: 'No' } }])
+  })
+
   test('has a server that serves this SDK, which says to upgrade it for anything new', async () => {
     const { url } = await spawnOld('--backend', 'memory')
     await expectToWork(await connectAgent({ url }))

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises'
 import type { ConnectionOptions } from 'node:tls'
 import { invalid, messageOf } from '../../../proto/errors.ts'
+import { longestTimerMs } from '../../../proto/limits.ts'
 import { type Address, optionsOf, parseHosts, parseStorageUrl } from '../../base/storage-url.ts'
 
 /** What a Redis URL says. */
@@ -57,7 +58,7 @@ export async function readRedisUrl(text: string): Promise<RedisSpec> {
     tls: scheme[1] ? await readTlsFiles(options) : undefined,
     prefix,
     replicas: wholeNumber(options.replicas ?? '0', 0, 'replicas'),
-    timeoutMs: wholeNumber(options.timeoutMs ?? '3000', 100, 'timeoutMs'),
+    timeoutMs: Math.min(wholeNumber(options.timeoutMs ?? '3000', 100, 'timeoutMs'), longestTimerMs),
     description: `${url.scheme}://${url.hosts}${encodeURI(url.path && `/${url.path}`)}?prefix=${encodeURIComponent(prefix)}`,
   }
 }

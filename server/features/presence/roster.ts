@@ -41,9 +41,19 @@ export async function listAgents(
 }
 
 function infoOf(agent: KnownAgent, lostAfterMs: number): AgentInfo {
-  const { name, takes, gives, hello } = agent
+  const { name, takes, gives, hello, knowsRuns } = agent
   const silentMs = Math.abs(Math.round(agent.silence.leftMs))
   const state = agent.isGone ? 'gone' : silentMs < lostAfterMs ? 'ready' : 'lost'
   const load = agent.isRunner ? agent.launches.size : undefined
-  return { name, state, takes, gives, hello, lastSeen: new Date(agent.lastSeen).toISOString(), silentMs, load }
+  return {
+    name,
+    state,
+    takes,
+    gives,
+    hello,
+    lastSeen: new Date(agent.lastSeen).toISOString(),
+    silentMs,
+    load,
+    knowsRuns,
+  }
 }

@@ -75,7 +75,7 @@ export class Presence {
   #greet({ source: name, hello }: Message, index: number): void {
     if (!this.#agents.has(name) && this.#agents.size >= limits.agents) this.#dropOne()
     const { takes = [], gives = [] } = hello!.spec ?? {}
-    const facts = { name, takes, gives, hello: index, isRunner: hello!.isRunner ?? false }
+    const facts = { name, takes, gives, hello: index, isRunner: hello!.isRunner ?? false, knowsRuns: hello!.knowsRuns }
     this.#put({ ...facts, isGone: false, lastSeen: 0, launches: new Set(), silence: new Timer(0) })
   }
 

@@ -36,9 +36,19 @@ export function checkPart(what: string, check: () => void): void {
   }
 }
 
-export function checkStored({ index, timeRecv, depth, job: _, work, ...written }: StoredMessage): void {
+export function checkStored({
+  index,
+  timeRecv,
+  depth,
+  run = 0,
+  job: _job,
+  report: _report,
+  work,
+  ...written
+}: StoredMessage): void {
   if (!(timeRecv < endOfYear9999)) throw invalid('timeRecv must be between 1970 and 9999.')
   if (!(depth <= index)) throw invalid('depth cannot be more than index.')
+  if (!(run <= index)) throw invalid('run cannot be more than index.')
   // No writer may send work, so another kind stands in for it.
   if (work && written.ping) throw invalid('It is of two kinds.')
   checkMessage(work ? { ...written, ping: {} } : written)

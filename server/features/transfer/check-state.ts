@@ -5,20 +5,25 @@ import { codecs } from '../../../proto/codec.ts'
 import { demand, quote } from '../../../proto/errors.ts'
 import type { StoredMessage } from '../../../proto/message.ts'
 import type { IndexSet } from '../../log/index-set.ts'
-import type { Writer } from '../../log/stored.ts'
+import type { SavedState, Writer } from '../../log/stored.ts'
 import type { SavedGroup } from '../../log/stored-work.ts'
 import { checkPart, checkStored } from './check-messages.ts'
 import type { ExportHeader } from './file-format.ts'
 import type { ExportSummary } from './read-export.ts'
 
-export type GroupCheck = (group: SavedGroup, header: ExportHeader, failures: IndexSet) => void
+/** The checks that other features make of their own state. */
+export interface StateChecks {
+  group(group: SavedGroup, header: ExportHeader, failures: IndexSet): void
+  runs(state: SavedState, len: number): void
+}
 
 /** `failures` are the file's messages that say why a job failed. */
-export function checkState({ header, state }: ExportSummary, failures: IndexSet, checkGroup: GroupCheck): void {
+export function checkState({ header, state }: ExportSummary, failures: IndexSet, checks: StateChecks): void {
   for (const writer of state.writers) checkPart("a writer's receipts", () => checkWriter(writer))
   for (const bytes of state.variables) checkPart('a variable', () => checkVariable(bytes, header))
+  checkPart('its runs', () => checks.runs(state, header.len))
   for (const group of state.groups) {
-    checkPart(`the group ${quote(group.name)}`, () => checkGroup(group, header, failures))
+    checkPart(`the group ${quote(group.name)}`, () => checks.group(group, header, failures))
   }
 }
 

@@ -9,7 +9,7 @@ import type { Entry } from '../../log/entry.ts'
 import type { Log } from '../../log/log.ts'
 import { storedCodecs } from '../../log/stored.ts'
 import { MessageCheck } from './check-messages.ts'
-import { checkState, type GroupCheck } from './check-state.ts'
+import { checkState, type StateChecks } from './check-state.ts'
 import type { Imports } from './imports.ts'
 import type { TransferOptions, TransferProgress } from './progress.ts'
 import { type ExportSummary, readExport } from './read-export.ts'
@@ -20,7 +20,7 @@ export interface ImportContext {
   imports: Imports
   objects: ObjectStore | undefined
   maxObjectBytes: number
-  checkGroup: GroupCheck
+  checks: StateChecks
   isDeletingObjects(): boolean
 }
 
@@ -45,7 +45,7 @@ export async function importBoard(
     },
     message: ({ message }) => messages.add(message),
   })
-  checkState(file, messages.failures, context.checkGroup)
+  checkState(file, messages.failures, context.checks)
   if (objects > 0) objectsOf(context)
   checkLimit(largest, context.maxObjectBytes, 'bytes in an object')
   const total = file.header.len - file.header.first

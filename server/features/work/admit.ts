@@ -1,9 +1,11 @@
 // Decides which posts are jobs. The decision lands in the same commit as the post, so no state of the log has a post
 // whose job is yet to appear, and `settled` is exact. Where deciding would keep the other writers waiting, the commit
 // says that the group is catching up from there on, which keeps `settled` exact too.
+import { splitFullName } from '../../../proto/group-names.ts'
 import type { Draft } from '../../log/draft.ts'
-import type { Admission } from '../../log/stored-work.ts'
+import { admissionOf } from './admission.ts'
 import type { Group } from './group.ts'
+import type { Groups } from './groups.ts'
 import { historyPage, type Intake, readDraft, readHistory } from './intake.ts'
 import type { Matcher } from './matcher.ts'
 import type { WorkReader } from './reader.ts'
@@ -24,7 +26,8 @@ const mostHistoryInChange = 8192
 
 export async function admitPosts({ groups, matchers }: WorkReader, draft: Draft): Promise<void> {
   const pages = draft.part(HistoryPages)
-  for (const group of groups.all()) {
+  const isCancelled = groups.runs.cancelTest(draft)
+  for (const group of groupsToAsk(groups, draft, pages)) {
     const matcher = matchers.of(group)
     const isPrepared = matcher.roots.length === 0 || (await matcher.prepareInChange())
     const isConcerned = matcher.concerns.lookupKeys!.some((key) => draft.keys.has(key))
@@ -41,7 +44,9 @@ export async function admitPosts({ groups, matchers }: WorkReader, draft: Draft)
     if (own) intakes.push(own)
     const isCaughtUp = reached >= draft.first && (own !== undefined || !isConcerned)
     if (group.catchUpAt === undefined && own?.posts.length === 0) continue
-    draft.notes.admissions.push(admissionOf(draft, group, intakes, isCaughtUp ? undefined : reached))
+    const admission = admissionOf({ groups, group, isCancelled, time: draft.time }, intakes)
+    admission.cursor = isCaughtUp ? undefined : reached
+    draft.notes.admissions.push(admission)
   }
 }
 
@@ -62,18 +67,10 @@ async function withFurtherPages(draft: Draft, matcher: Matcher, page: HistoryPag
   return intakes
 }
 
-function admissionOf({ time }: Draft, group: Group, intakes: Intake[], catchUpAt: number | undefined): Admission {
-  const admission: Admission = { group: group.name, jobs: [], arrivals: [], deadlines: [], cursor: catchUpAt }
-  for (const { posts, arrivals } of intakes) {
-    admission.arrivals.push(...arrivals)
-    for (const { index, message, receivedAt } of posts) {
-      if (group.definition.filters) admission.jobs.push(index)
-      const { ttlMs } = message.post!
-      if (ttlMs === undefined) continue
-      // An old post has less time left than its ttlMs.
-      const since = Math.max(receivedAt, time)
-      admission.deadlines.push({ job: index, since, ttlMs: Math.max(0, ttlMs - (since - receivedAt)) })
-    }
-  }
-  return admission
+/** The board's groups, and of the runs' groups only those that the draft has posts or a page for. */
+function groupsToAsk(groups: Groups, draft: Draft, pages: HistoryPages): Iterable<Group> {
+  const ofBoard = groups.ownedBy(undefined)
+  if (ofBoard.size === groups.active.size) return ofBoard
+  const runs = new Set([...draft.messages, ...[...pages.keys()].map(splitFullName)].map(({ run }) => run))
+  return [...runs.add(undefined)].flatMap((run) => [...groups.ownedBy(run)]).filter((group) => groups.active.has(group))
 }

@@ -1,13 +1,15 @@
 // The answering half of a request: what each plain group that takes a post has made of it.
 
+import { splitFullName } from '../../../proto/group-names.ts'
 import { checkLimit, limits } from '../../../proto/limits.ts'
 import type { Answer, Answers, JobState } from '../../../proto/work.ts'
 import { failureCodes } from '../../../proto/work-events.ts'
 import type { Entry } from '../../log/entry.ts'
 import type { WorkContext } from './context.ts'
-import { wakeKey } from './groups.ts'
+import { displaced } from './endings.ts'
 import { errorAt } from './inspect.ts'
 import type { WaitOptions } from './progress.ts'
+import { wakeKey } from './wake-keys.ts'
 
 export interface AnswersQuery extends WaitOptions {
   /** The groups whose answers the caller has already. */
@@ -47,20 +49,22 @@ interface Taker {
   declaredAt: number
   state: JobState | undefined
   failure: number | undefined
+  isSkipped: boolean
 }
 
 async function takersOf({ log, groups, matchers }: WorkContext, job: number): Promise<Taker[]> {
-  const candidates = [...groups.all()].flatMap((group) => {
+  const candidates = groups.reaching(job).flatMap((group) => {
     const { name, declaredAt, definition, catchUpAt = Number.POSITIVE_INFINITY } = group
     const state = definition.filters && group.stateOf(job)
     if (!definition.filters || (!state && catchUpAt > job)) return []
-    return { name, declaredAt, state, failure: group.details.get(job)?.failure, matcher: matchers.of(group) }
+    const [failure, isSkipped] = [group.details.get(job)?.failure, group.jobs.skipped.has(job)]
+    return { name, declaredAt, state, failure, isSkipped, matcher: matchers.of(group) }
   })
   const takers: Taker[] = []
   for (const { matcher, ...taker } of candidates) {
     if (!taker.state) {
       const [entry] = await Promise.all([log.entry(job), matcher.prepare()])
-      if (!matcher.concerns.matches(entry) || matcher.isOwnReply(entry.message)) continue
+      if (!matcher.concerns.matches(entry) || matcher.passesOver(entry.message)) continue
     }
     takers.push(taker)
   }
@@ -74,7 +78,8 @@ async function answersOf({ log, queries }: WorkContext, job: number, finished: T
   for (const group of finished) {
     if (room <= 0) break
     const answer: Answer<Entry> = { group: group.name, replies: [] }
-    if (group.state === 'expired') {
+    if (group.isSkipped) answer.error = displaced
+    else if (group.state === 'expired') {
       answer.error = { code: failureCodes.expired, message: 'The ttlMs of the post passed before the job started.' }
     } else if (group.state === 'done') {
       const span = { start: Math.max(job + 1, group.declaredAt), end: log.len }
@@ -90,5 +95,5 @@ async function answersOf({ log, queries }: WorkContext, job: number, finished: T
 }
 
 function isReplyFor({ message }: Entry, { name }: Taker, job: number): boolean {
-  return message.job?.group === name && message.job.id === job
+  return message.job?.group === splitFullName(name).group && message.job.id === job
 }

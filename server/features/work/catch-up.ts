@@ -44,7 +44,7 @@ export class CatchUp {
   /** Returns whether any group needed one. A group whose turn fails does not cost the others theirs. */
   async #giveEachATurn(tasks: BackgroundTasks): Promise<boolean> {
     const { groups, matchers } = this.#reader
-    const turns = [...groups.all()].flatMap((group) => {
+    const turns = [...groups.active].flatMap((group) => {
       const { name, catchUpAt } = group
       const matcher = matchers.of(group)
       if (catchUpAt !== undefined) return () => this.advance(name)

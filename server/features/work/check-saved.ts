@@ -1,5 +1,6 @@
 // Whatever the fold takes for granted of a saved group, checked for one that comes from an export file.
 import { demand, quote } from '../../../proto/errors.ts'
+import { splitFullName } from '../../../proto/group-names.ts'
 import { checkDefinition } from '../../../proto/json/groups.ts'
 import { limits } from '../../../proto/limits.ts'
 import { checkPathName } from '../../../proto/names.ts'
@@ -15,7 +16,7 @@ export function checkSavedGroup(
   { first, len }: { first: number; len: number },
   failures: IndexSet,
 ): void {
-  checkPathName(saved.name, "a group's name")
+  checkPathName(splitFullName(saved.name).group, "a group's name")
   const { filters = [], join, gather } = checkDefinition(saved.definition)
   const named = [...filters, ...Object.values(join?.inputs ?? {}), join?.per, gather?.per, gather?.input]
   demand(
@@ -32,6 +33,8 @@ export function checkSavedGroup(
       demand(jobs[state].countCommon(jobs[other]) === 0, `A job is both ${state} and ${other}.`)
     }
   }
+  demand(jobs.cancelled.except([jobs.failed]).length === 0, 'A cancelled job has not failed.')
+  demand(jobs.skipped.except([jobs.expired]).length === 0, 'A skipped job has not expired.')
   // Otherwise nothing would ever end these jobs, or two members would hold one.
   const claimed = [...group.claims.all()].map((claim) => [...claim.jobs])
   demand(
@@ -48,7 +51,9 @@ export function checkSavedGroup(
     demand(job >= first && group.inputsOf(job).every((input) => input >= first), `Job ${job} has lost its post.`)
   }
 
-  for (const { job, attempts, inputs, failure } of details.all()) {
+  for (const { job, attempts, inputs, failure, lastReport = 0, delayFrom, delayMs } of details.all()) {
+    demand(lastReport < len, `Job ${job} has a report past the end of the log.`)
+    demand(delayFrom === undefined || delayMs !== undefined, `Job ${job} has half of a delay.`)
     demand(attempts <= len, `Job ${job} has more attempts than the log has messages.`)
     demand(
       inputs.length <= limits.parents && inputs.every((input) => input < len),

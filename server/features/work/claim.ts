@@ -10,7 +10,6 @@ import type { WorkContext } from './context.ts'
 import { release } from './give-back.ts'
 import type { Group } from './group.ts'
 import type { Groups } from './groups.ts'
-import { whyNotHeld } from './not-held.ts'
 import { addWork, planFor } from './plan.ts'
 
 export interface ClaimRequest {
@@ -26,6 +25,8 @@ export interface ClaimRequest {
   leaseMs?: number
   /** The group's own `declaredAt`. With it, a group that has been deleted and declared anew gives `unknown_group`. */
   declaredAt?: number
+  /** Asks for this job alone, without waiting. It is the only way to a job of a manual group. */
+  job?: number
   /** How long to wait for a job when there is none. */
   waitMs?: number
   signal?: AbortSignal
@@ -40,26 +41,14 @@ export async function claim(context: WorkContext, name: string, request: ClaimRe
   return taken
 }
 
-/** Starts a claim's lease afresh, and returns the jobs that it still holds. */
-export function renew({ log, committer, groups }: WorkContext, name: string, index: number): Promise<number[]> {
-  return committer.submit(async (draft) => {
-    const held = groups.named(name).claims.get(index)?.jobs ?? []
-    const plan = planFor(draft, name)
-    const jobs = [...held].filter((job) => !plan.has(job))
-    if (jobs.length === 0) throw await whyNotHeld(log, name, index)
-    draft.notes.renewals.push({ group: name, claim: index })
-    plan.renewed.add(index)
-    return jobs
-  })
-}
-
 async function waitAndTake(
   context: WorkContext,
   name: string,
   request: ClaimRequest,
 ): Promise<Claim<Entry> | undefined> {
   const { log, committer, groups, claimers, catchUp } = context
-  const { waitMs = 0, signal, declaredAt } = request
+  const { signal, declaredAt, job } = request
+  const waitMs = job === undefined ? (request.waitMs ?? 0) : 0
   const giveUpAt = performance.now() + waitMs
   const known = groups.get(name)?.declaredAt
   if (waitMs === 0 || known === undefined || known !== (declaredAt ?? known)) await committer.refresh()
@@ -96,9 +85,11 @@ function declared(groups: Groups, name: string, declaredAt: number | undefined):
   throw new SlateboardError('unknown_group', detail)
 }
 
-function hasJobFor({ claims, scheduler }: Group, request: ClaimRequest): boolean {
-  if (scheduler.readyCount > 0 || claims.named(claimName(request))) return true
-  return scheduler.suspectCount > 0 && scheduler.mayHoldSuspect(request.member ?? '')
+function hasJobFor({ claims, scheduler, jobs }: Group, request: ClaimRequest): boolean {
+  if (claims.named(claimName(request))) return true
+  if (request.job !== undefined) return jobs.waiting.has(request.job)
+  if (scheduler.readyCount > 0) return true
+  return scheduler.hasSuspect && scheduler.mayHoldSuspect(request.member ?? '')
 }
 
 /** The answer is made here, in the change, since the group may be another by the time that the commit has landed. */
@@ -108,20 +99,27 @@ function take(draft: Draft, group: Group, request: ClaimRequest): Claim<Entry> |
   const repeat = group.claims.named(name) ?? plan.claims.get(name)
   if (repeat) return answerOf(group, repeat)
   const { member = '', source = member, key = '', max = 1, leaseMs = group.definition.leaseMs } = request
-  const jobs = group.scheduler.pick(member, max, plan)
+  const { scheduler, definition } = group
+  const jobs = request.job === undefined ? scheduler.pick(member, max, plan) : scheduler.pickById(request.job, plan)
   if (jobs.length === 0) return undefined
-  const index = addWork(draft, { group: group.name, event: 'claimed', jobs, member, key, leaseMs }, { source })
-  const taken = { index, source, member, key, leaseMs, jobs: new Set(jobs) }
+  const { timeoutMs } = definition
+  const index = addWork(
+    draft,
+    { group: group.name, event: 'claimed', jobs, member, key, leaseMs, timeoutMs },
+    { source },
+  )
+  const taken = { index, source, member, key, leaseMs, timeoutMs, jobs: new Set(jobs) }
   if (name) plan.claims.set(name, taken)
   return answerOf(group, taken)
 }
 
-function answerOf(group: Group, { index, leaseMs, jobs: ids }: HeldClaim): Claim<Entry> {
+function answerOf(group: Group, { index, leaseMs, timeoutMs, jobs: ids }: HeldClaim): Claim<Entry> {
   const names = Object.keys(group.definition.join?.inputs ?? {})
   const jobs = [...ids].map((id): Job<Entry> => {
-    return { id, attempt: (group.details.get(id)?.attempts ?? 0) + 1, inputs: group.inputsOf(id), names, messages: [] }
+    const lastReport = group.details.get(id)?.lastReport
+    return { id, attempt: group.attemptOf(id), inputs: group.inputsOf(id), names, messages: [], lastReport }
   })
-  return { claim: index, leaseMs, jobs }
+  return { claim: index, leaseMs, timeoutMs, jobs }
 }
 
 /** Gives each job the messages of its inputs, as far as they fit on a page. */

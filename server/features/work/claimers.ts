@@ -1,6 +1,9 @@
+import { fullNameOf } from '../../../proto/group-names.ts'
+import { longestTimerMs } from '../../../proto/limits.ts'
 import type { Log } from '../../log/log.ts'
 import { claimName } from './claims.ts'
-import { type Groups, wakeKey } from './groups.ts'
+import type { Groups } from './groups.ts'
+import { wakeKey } from './wake-keys.ts'
 
 /** A request for jobs that is under way on this server. */
 export interface Claimer {
@@ -41,8 +44,8 @@ export class Claimers {
       for (const { work } of messages) {
         if (!work) continue
         // A request that was sent again must hear of the jobs that its first copy has been given.
-        if (work.event === 'claimed' && work.key) this.#wake(keyOf(work.group, claimName(work)))
-        this.#dispatch(work.group)
+        if (work.event === 'claimed' && work.key) this.#wake(keyOf(fullNameOf(work), claimName(work)))
+        this.#dispatch(fullNameOf(work))
       }
     })
   }
@@ -75,7 +78,7 @@ export class Claimers {
     const line = this.#lines.get(name)
     const scheduler = this.#groups.get(name)?.scheduler
     if (!line?.asleep.size || !scheduler) return
-    const { readyCount, suspectCount } = scheduler
+    const { readyCount, hasSuspect } = scheduler
     const wake = (seat: Seat): void => {
       rise(line, seat)
       this.#wake(seat.wakeKey)
@@ -85,7 +88,7 @@ export class Claimers {
       wake(seat)
     }
     // Suspects go one at a time. Whoever is awake dispatches again when it leaves or goes back to sleep.
-    if (suspectCount > 0 && line.awake.size === 0) {
+    if (hasSuspect && line.awake.size === 0) {
       const seat = [...line.asleep].find(({ member }) => scheduler.mayHoldSuspect(member))
       if (seat) wake(seat)
     }
@@ -100,7 +103,7 @@ export class Claimers {
       line.alarm = undefined
       this.#dispatch(name)
     }
-    line.alarm = { at, timer: setTimeout(ring, Math.min(Math.max(0, ms) + 1, 2 ** 31 - 1)).unref() }
+    line.alarm = { at, timer: setTimeout(ring, Math.min(Math.max(0, ms) + 1, longestTimerMs)).unref() }
   }
 
   #wake(key: string): void {

@@ -20,6 +20,24 @@ export function asReplies(groups: Groups, draft: Draft, completion: Completion, 
   })
 }
 
+/** The posts as reports on the job. If it is not held under the claim, they are returned as they are. */
+export function asReports(groups: Groups, draft: Draft, held: Completion, posts: Message[]): Message[] {
+  const holder = holderOf(groups, draft, held)
+  if (!holder) return posts
+  const group = groups.named(held.group)
+  const report = { group: group.ownName, id: held.job, attempt: group.attemptOf(held.job) }
+  return posts.map((post) => ({
+    ...post,
+    report,
+    source: post.source || holder.source,
+    replyingTo: [...new Set([held.job, ...post.replyingTo])],
+  }))
+}
+
+export async function refuseReport(groups: Groups, draft: Draft, held: Completion): Promise<never> {
+  throw await whyNotHeld(draft.log, held.group, held.claim, held.job, await endingOf(groups, draft, held))
+}
+
 /** The job is held under the claim, and its replies are in the draft. */
 export function markDone(groups: Groups, draft: Draft, completion: Completion, replies: number[]): void {
   const holder = holderOf(groups, draft, completion)!
@@ -34,7 +52,7 @@ export function markDone(groups: Groups, draft: Draft, completion: Completion, r
 export async function repeatCompletion(groups: Groups, draft: Draft, completion: Completion): Promise<Outcome> {
   const { group, job, claim } = completion
   const ending = await endingOf(groups, draft, completion)
-  if (ending?.event !== 'done') throw await whyNotHeld(draft.log, group, claim, job)
+  if (ending?.event !== 'done') throw await whyNotHeld(draft.log, group, claim, job, ending)
   const indexes =
     ending.index === undefined ? [...ending.replies!] : await loggedReplies(draft, completion, ending.index)
   return { indexes, duplicate: true }

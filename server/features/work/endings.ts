@@ -1,7 +1,9 @@
 // The messages that end a job, or an attempt at it, without a result. Each replies to the job's inputs, so it shows in
 // their traces.
-import type { Failure, Work } from '../../../proto/work-events.ts'
-import { depthOf, findDepths } from '../../log/depth.ts'
+import { defaultBackoff } from '../../../proto/json/groups.ts'
+import type { JobControls } from '../../../proto/work.ts'
+import { type Failure, failureCodes, type Work } from '../../../proto/work-events.ts'
+import { depthOf, findOldStamps } from '../../log/depth.ts'
 import type { Draft } from '../../log/draft.ts'
 import type { HeldClaim } from './claims.ts'
 import type { Group } from './group.ts'
@@ -11,29 +13,37 @@ export interface Ending {
   work: Work
   source?: string
   replyingTo: number[]
+  run: number | undefined
 }
 
-/** Counts an attempt. It is final if it was the job's last, or if no member held the job. */
-export function failure(group: Group, job: number, error: Failure, holder?: HeldClaim): Ending {
-  const attempt = (group.details.get(job)?.attempts ?? 0) + 1
-  const event = holder && attempt < group.definition.maxAttempts ? 'postponed' : 'failed'
-  const delayMs = event === 'postponed' ? backoffMs(attempt) : undefined
-  const work: Work = { group: group.name, event, jobs: [job], claim: holder?.index, error, attempt, delayMs }
-  return { work, source: holder?.source, replyingTo: [...new Set(group.parentsOf(job))] }
+/** Counts an attempt. It is final if it was the job's last, if no member held the job, or if the error is fatal. */
+export function failure(group: Group, job: number, error: Failure, holder?: HeldClaim, isFatal = false): Ending {
+  const attempt = group.attemptOf(job)
+  const event = holder && !isFatal && attempt < group.definition.maxAttempts ? 'postponed' : 'failed'
+  const delayMs = event === 'postponed' ? backoffMs(attempt, group.definition.backoff) : undefined
+  return { ...endingOf(group, job, { event, claim: holder?.index, error, attempt, delayMs }), source: holder?.source }
 }
 
-export function expiry(group: Group, job: number): Ending {
-  return { work: { group: group.name, event: 'expired', jobs: [job] }, replyingTo: [...new Set(group.parentsOf(job))] }
+export const displaced: Failure = { code: failureCodes.skipped, message: 'A newer job took its place.' }
+
+export function expiry(group: Group, job: number, error?: Failure): Ending {
+  return endingOf(group, job, { event: 'expired', error })
+}
+
+function endingOf(group: Group, job: number, work: Omit<Work, 'group' | 'jobs'>): Ending {
+  const replyingTo = [...new Set(group.parentsOf(job))]
+  return { work: { group: group.name, jobs: [job], ...work }, replyingTo, run: group.runOf(job) }
 }
 
 export async function addEndings(draft: Draft, endings: Ending[]): Promise<void> {
-  const oldDepths = await findDepths(draft, endings)
-  const depths = endings.map((ending) => depthOf(draft, ending, oldDepths))
-  for (const [i, { work, source, replyingTo }] of endings.entries())
-    addWork(draft, work, { source, replyingTo, depth: depths[i] })
+  const old = await findOldStamps(draft, endings)
+  const depths = endings.map((ending) => depthOf(draft, ending, old))
+  for (const [i, { work, ...envelope }] of endings.entries()) addWork(draft, work, { ...envelope, depth: depths[i] })
 }
 
-/** 100 ms, doubling up to 30 s, less up to a quarter so that jobs which failed together come back apart. */
-function backoffMs(attempt: number): number {
-  return Math.round(Math.min(30_000, 50 * 2 ** attempt) * (1 - Math.random() / 4))
+/** A group's own delays are exact. The default ones are up to a quarter less, so jobs that failed together come back apart. */
+function backoffMs(attempt: number, backoff: JobControls['backoff']): number {
+  const { firstMs, maxMs } = { ...defaultBackoff, ...backoff }
+  const delayMs = Math.min(maxMs, firstMs * 2 ** Math.min(attempt - 1, 53))
+  return backoff ? delayMs : Math.round(delayMs * (1 - Math.random() / 4))
 }

@@ -1,19 +1,33 @@
 import { quote } from '../../../proto/errors.ts'
+import { splitFullName } from '../../../proto/group-names.ts'
 import { readDefinition } from '../../../proto/json/groups.ts'
 import { type GroupDefinition, type JobState, jobStates } from '../../../proto/work.ts'
-import { failureCodes, type Work } from '../../../proto/work-events.ts'
+import { failureCodes, type JobEvent, type Work } from '../../../proto/work-events.ts'
 import { needsUpgrade } from '../../backends/format.ts'
 import { attempt } from '../../base/attempt.ts'
+import { leftByWallClock } from '../../base/timer.ts'
 import { IndexSet } from '../../log/index-set.ts'
 import type { SavedClaim } from '../../log/stored-work.ts'
 import { type HeldClaim, HeldClaims } from './claims.ts'
+import { type CountName, countNames, RunCounts } from './counts.ts'
 import { JobDetails } from './details.ts'
 import { Scheduler } from './scheduler.ts'
-import { type JobEvent, type TransitionEvent, transitionOf } from './transitions.ts'
+import { type TransitionEvent, transitionOf } from './transitions.ts'
+
+/** A `work` message in its place on the log. */
+export interface LoggedWork {
+  work: Work
+  index: number
+  source: string
+  time: number
+}
 
 /** One group's jobs. Each is a bit in the set of its state, so a finished one costs next to nothing. */
 export class Group {
+  /** Its full name, and the two parts of that. */
   readonly name: string
+  readonly ownName: string
+  readonly run: number | undefined
   readonly start: number
   /** The index of its first declaration. Replies in its name from before that are a deleted group's. */
   readonly declaredAt: number
@@ -21,10 +35,13 @@ export class Group {
   /** While the group is catching up: the next index that it will look at. */
   catchUpAt: number | undefined
   doneBefore = 0
-  readonly jobs = Object.fromEntries(jobStates.map((state) => [state, new IndexSet()])) as Record<JobState, IndexSet>
+  readonly jobs = Object.fromEntries(countNames.map((name) => [name, new IndexSet()])) as Record<CountName, IndexSet>
+  /** A late input must not begin one of these anew. */
+  dismissed = new IndexSet()
+  readonly runCounts = new RunCounts()
   readonly details: JobDetails
   readonly claims = new HeldClaims()
-  readonly scheduler = new Scheduler((job) => this.#isSuspect(job))
+  readonly scheduler: Scheduler
   /** The inputs of the sets that are not done, and the set that each belongs to. */
   readonly setInputs = new IndexSet()
   readonly setOfInput = new Map<number, number>()
@@ -32,12 +49,17 @@ export class Group {
   readonly openSets = new IndexSet()
 
   constructor(name: string, definition: string, start: number, declaredAt: number, details = new JobDetails()) {
+    const { group: ownName, run } = splitFullName(name)
     this.name = name
+    this.ownName = ownName
+    this.run = run
     this.definition = definitionOf(name, definition)
     this.start = start
     this.declaredAt = declaredAt
     this.catchUpAt = start
     this.details = details
+    this.scheduler = new Scheduler(this)
+    this.scheduler.throttle.configure(this.definition)
   }
 
   get isUnattended(): boolean {
@@ -46,6 +68,21 @@ export class Group {
 
   stateOf(job: number): JobState | undefined {
     return jobStates.find((state) => this.jobs[state].has(job))
+  }
+
+  /** Whether this is a job, or was one. */
+  knows(job: number): boolean {
+    return this.stateOf(job) !== undefined || this.dismissed.has(job)
+  }
+
+  /** The run of a job that is neither done nor expired. */
+  runOf(job: number): number | undefined {
+    return this.details.get(job)?.run
+  }
+
+  /** The attempt that a job is at, or will be at next. */
+  attemptOf(job: number): number {
+    return (this.details.get(job)?.attempts ?? 0) + 1
   }
 
   /** The posts that a job is to work on. */
@@ -61,23 +98,27 @@ export class Group {
 
   redeclare(definition: string): void {
     this.definition = definitionOf(this.name, definition)
+    this.scheduler.throttle.configure(this.definition)
+    this.scheduler.reorder()
   }
 
   /** Folds a `work` message about some of the group's jobs. */
-  apply(event: JobEvent, work: Work, index: number, source: string): void {
-    const { jobs, member = '', key = '', leaseMs = 0 } = work
+  apply(event: JobEvent, logged: LoggedWork): void {
+    const { work, index, source, time } = logged
+    const { jobs, member = '', key = '', leaseMs = 0, timeoutMs } = work
     const claim = work.claim === undefined ? undefined : this.claims.get(work.claim)
     if (claim) this.scheduler.noteAttention()
     for (const job of jobs) {
       if (claim) this.#letGo(claim, job)
-      this.#updateDetail(job, event, work, index)
-      this.move(job, event)
+      this.move(job, event, () => this.#updateDetail(job, event, logged))
     }
-    if (event === 'claimed') this.hold({ index, source, member, key, leaseMs, jobs })
+    if (event !== 'claimed') return
+    this.hold({ index, source, member, key, leaseMs, jobs, time, timeoutMs })
+    this.scheduler.throttle.noteStarts(jobs.length, time)
   }
 
-  /** Takes a job to the state that the event leads to. */
-  move(job: number, event: TransitionEvent): void {
+  /** Takes a job to the state that the event leads to. `between` may change its detail. */
+  move(job: number, event: TransitionEvent, between?: () => void): void {
     const { from, to } = transitionOf(event)
     const left = from.find((state) => this.jobs[state].delete(job))
     if (!left && from.length > 0) {
@@ -85,25 +126,26 @@ export class Group {
         `Job ${job} of the group ${quote(this.name)} is ${this.stateOf(job) ?? 'unknown'}, and cannot be ${event}.`,
       )
     }
-    if (left === 'waiting') this.scheduler.dequeue(job)
-    this.jobs[to].add(job)
-    if (to === 'waiting') this.scheduler.enqueue(job, this.details.get(job))
+    const run = this.runOf(job)
+    this.runCounts.add(run, left, -1)
+    this.runCounts.add(run, to, 1)
+    if (left === 'incomplete') this.openSets.delete(job)
+    this.scheduler.leave(job, left, event === 'claimed')
+    between?.()
+    ;(to ? this.jobs[to] : this.dismissed).add(job)
+    if (to === 'incomplete') this.openSets.add(job)
+    this.scheduler.enter(job, to)
   }
 
   hold(saved: SavedClaim): void {
-    const { index, member, leaseMs, jobs } = this.claims.add(saved)
-    this.scheduler.startLease(index, leaseMs)
+    const { member, jobs } = this.claims.add(saved)
     for (const job of jobs) this.scheduler.hold(job, member)
-  }
-
-  renew(index: number): void {
-    const claim = this.claims.get(index)
-    if (claim) this.scheduler.startLease(index, claim.leaseMs)
   }
 
   /** Retention never passes an unfinished job, so only the others can be below `first`. */
   forgetBelow(first: number): void {
     this.doneBefore += this.jobs.done.deleteBelow(first).length
+    for (const set of [this.jobs.cancelled, this.jobs.skipped, this.dismissed]) set.deleteBelow(first)
     for (const state of ['failed', 'expired', 'incomplete'] as const) {
       for (const job of this.jobs[state].deleteBelow(first)) this.dropDetail(job)
     }
@@ -112,10 +154,7 @@ export class Group {
   dropDetail(job: number): void {
     const detail = this.details.get(job)
     if (!detail) return
-    for (const input of detail.inputs) {
-      this.setInputs.delete(input)
-      this.setOfInput.delete(input)
-    }
+    for (const input of detail.inputs) this.dropInput(input)
     this.details.delete(job)
     this.openSets.delete(job)
     this.scheduler.stopDeadline(job)
@@ -126,53 +165,68 @@ export class Group {
     this.setOfInput.set(input, job)
   }
 
-  /** For posts that came while this server was not following the log, only the wall clock can tell their age. */
-  backdateDeadlines(): void {
-    const now = Date.now()
-    for (const { job, deadline } of this.details.all()) {
-      if (deadline) this.scheduler.startDeadline(job, deadline.ttlMs - Math.max(0, now - deadline.since))
+  dropInput(input: number): void {
+    this.setInputs.delete(input)
+    this.setOfInput.delete(input)
+  }
+
+  /** Sets the timers for what began while this server was not following the log. Only leases start afresh. */
+  backdate(): void {
+    const { scheduler } = this
+    for (const { job, deadline, delayFrom, delayMs } of this.details.all()) {
+      if (deadline) scheduler.startDeadline(job, leftByWallClock(deadline.since, deadline.ttlMs))
+      if (delayFrom !== undefined) scheduler.shortenDelay(job, leftByWallClock(delayFrom, delayMs!))
     }
+    scheduler.throttle.backdate()
+    this.claims.backdate()
   }
 
   #letGo(claim: HeldClaim, job: number): void {
     this.scheduler.letGo(job, claim.member)
-    if (!claim.jobs.delete(job) || claim.jobs.size > 0) return
-    this.claims.delete(claim)
-    this.scheduler.stopLease(claim.index)
+    if (claim.jobs.delete(job) && claim.jobs.size === 0) this.claims.delete(claim)
   }
 
-  #updateDetail(job: number, event: JobEvent, { attempt = 0, error, delayMs = 0 }: Work, index: number): void {
+  #updateDetail(job: number, event: JobEvent, { work, index, time }: LoggedWork): void {
+    const { attempt, error, delayMs } = work
     switch (event) {
       case 'claimed':
-        if (this.details.get(job)?.delayMs !== undefined) this.details.edit(job).delayMs = undefined
+        if (this.details.get(job)?.delayMs !== undefined) Object.assign(this.details.edit(job), noDelay)
         return
       case 'released':
-        return
-      case 'done':
-      case 'expired':
-        this.dropDetail(job)
-        return
-      case 'retried':
-        Object.assign(this.details.edit(job), { attempts: 0, lapsed: false, failure: undefined })
+        if (error) Object.assign(this.details.edit(job), { failure: index, delayMs, delayFrom: time })
         return
       case 'postponed':
       case 'failed': {
-        const detail = Object.assign(this.details.edit(job), { attempts: attempt, failure: index })
+        const delay = event === 'postponed' ? { delayMs: delayMs ?? 0, delayFrom: time } : noDelay
+        const detail = Object.assign(this.details.edit(job), delay, { failure: index })
+        detail.attempts = attempt ?? detail.attempts
         detail.lapsed ||= error?.code === failureCodes.leaseExpired
-        detail.delayMs = event === 'postponed' ? delayMs : undefined
+        // A handler's own error may have this code too, but that counts an attempt.
+        if (error?.code === failureCodes.cancelled && attempt === undefined) this.#addPart(job, 'cancelled')
         return
       }
+      case 'retried':
+        Object.assign(this.details.edit(job), { attempts: 0, lapsed: false, failure: undefined })
+        return
+      case 'done':
+      case 'expired':
+      case 'dismissed':
+        if (error?.code === failureCodes.skipped) this.#addPart(job, 'skipped')
+        if (this.jobs.cancelled.delete(job)) this.runCounts.add(this.runOf(job), 'cancelled', -1)
+        this.dropDetail(job)
+        return
       default:
         event satisfies never
     }
   }
 
-  /** A job that kills its process takes the jobs beside it along, and they would all run out of attempts together. */
-  #isSuspect(job: number): boolean {
-    const detail = this.details.get(job)
-    return detail?.lapsed === true && detail.attempts >= Math.min(2, this.definition.maxAttempts - 1)
+  #addPart(job: number, part: 'cancelled' | 'skipped'): void {
+    this.jobs[part].add(job)
+    this.runCounts.add(this.runOf(job), part, 1)
   }
 }
+
+const noDelay = { delayMs: undefined, delayFrom: undefined }
 
 function definitionOf(name: string, text: string): GroupDefinition {
   const definition = attempt(() => readDefinition(text))

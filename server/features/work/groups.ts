@@ -1,31 +1,31 @@
 import { quote, SlateboardError } from '../../../proto/errors.ts'
-import type { Work } from '../../../proto/work-events.ts'
+import { fullNameOf } from '../../../proto/group-names.ts'
+import type { Message } from '../../../proto/message.ts'
+import { IndexSet } from '../../log/index-set.ts'
 import type { Landed } from '../../log/log.ts'
 import type { SavedGroup } from '../../log/stored-work.ts'
-import { admit } from './fold-admission.ts'
-import { Group } from './group.ts'
+import { admit, dropMarkedInputs } from './fold-admission.ts'
+import { Group, type LoggedWork } from './group.ts'
+import type { RunFacts } from './run-facts.ts'
 import { restoreGroup, saveGroup } from './saved-group.ts'
 import { transitionOf } from './transitions.ts'
+import { wakeKey } from './wake-keys.ts'
 
-/** What one can wait for, beside lookup keys. These are not stored. */
-export const wakeKey = {
-  /** The group has admitted posts, has caught up, or has been deleted. */
-  group: (name: string): string => `!g${name}`,
-  /** A job with this id has ended, in some group. */
-  job: (id: number): string => `!j${id}`,
-  deletion: '!deleted',
-}
-
-/** The work groups, folded from `work` messages and from the notes of commits. */
+/** The work groups, by their full names, folded from `work` messages and from the notes of commits. */
 export class Groups {
-  readonly #groups = new Map<string, Group>()
+  readonly runs: RunFacts
+  readonly #all = new Map<string, Group>()
+  readonly #active = new Set<Group>()
+  readonly #ofBoard = new Set<Group>()
+  readonly #ofRun = new Map<number, Set<Group>>()
 
-  get size(): number {
-    return this.#groups.size
+  /** Runs are folded first. */
+  constructor(runs: RunFacts) {
+    this.runs = runs
   }
 
   get(name: string): Group | undefined {
-    return this.#groups.get(name)
+    return this.#all.get(name)
   }
 
   named(name: string): Group {
@@ -34,27 +34,68 @@ export class Groups {
     throw new SlateboardError('unknown_group', `There is no group ${quote(name)}. Check its name, or declare it.`)
   }
 
+  /** The full name of the group that a run's address finds by this name: the run's own, or else the board's. */
+  resolve(name: string, run: number | undefined): string {
+    const own = fullNameOf({ group: name, run })
+    return this.#all.has(own) ? own : name
+  }
+
   all(): Iterable<Group> {
-    return this.#groups.values()
+    return this.#all.values()
+  }
+
+  /** All but those of the runs that are over, which take nothing more and have no unfinished job. */
+  get active(): ReadonlySet<Group> {
+    return this.#active
+  }
+
+  /** A run's own groups, or the board's. */
+  ownedBy(run: number | undefined): ReadonlySet<Group> {
+    return run === undefined ? this.#ofBoard : (this.#ofRun.get(run) ?? none)
+  }
+
+  /** The groups that may have a job in the run. */
+  servingRun(run: number | undefined): Group[] {
+    return run === undefined ? [...this.#ofBoard] : [...this.#ofBoard, ...this.ownedBy(run)]
+  }
+
+  /** The groups that may have a job or an input at this index or later. */
+  reaching(index: number): Group[] {
+    const groups = [...this.#ofBoard]
+    for (const [run, own] of this.#ofRun) if (this.runs.get(run)!.last >= index) groups.push(...own)
+    return groups
   }
 
   /** Returns the keys of the waiters to wake. */
   apply({ commit, messages }: Landed): string[] {
+    const { first, time, notes } = commit
     const wake: string[] = []
     for (let i = 0; i < messages.length; i++) {
-      const { work, source } = messages[i]!
-      if (work) this.#applyWork(work, commit.first + i, source, wake)
+      const { work, source, report } = messages[i]!
+      if (work) this.#applyWork({ work, index: first + i, source, time }, wake)
+      else if (report) this.#noteReport(messages[i]!, first + i)
     }
-    if (!commit.notes) return wake
-    const { renewals, admissions, trimTo } = commit.notes
-    for (const { group, claim } of renewals) this.get(group)?.renew(claim)
+    if (!notes) return wake
+    const { renewals, admissions, marking, trimTo } = notes
+    for (const { group, claim } of renewals) this.get(group)?.claims.renew(claim)
     for (const admission of admissions) {
       const group = this.get(admission.group)
-      if (group) admit(group, admission)
+      if (group) admit(group, admission, time)
       wake.push(wakeKey.group(admission.group))
+      wakeRuns(group, wake)
+    }
+    const marks = marking && IndexSet.restore(marking.marks)
+    for (const group of marks ? this.#active : []) {
+      for (const job of dropMarkedInputs(group, marks!)) wake.push(wakeKey.job(job))
+      wakeRuns(group, wake)
     }
     if (trimTo !== undefined) for (const group of this.all()) group.forgetBelow(trimTo)
     return wake
+  }
+
+  forgetRun(run: number): void {
+    for (const group of this.ownedBy(run)) this.#remove(group)
+    for (const group of this.#ofBoard) group.runCounts.delete(run)
   }
 
   save(): SavedGroup[] {
@@ -62,23 +103,81 @@ export class Groups {
   }
 
   restore(saved: SavedGroup[]): void {
-    this.#groups.clear()
-    for (const group of saved) this.#groups.set(group.name, restoreGroup(group))
+    for (const group of this.all()) this.#remove(group)
+    for (const group of saved) this.#add(restoreGroup(group))
   }
 
-  #applyWork(work: Work, index: number, source: string, wake: string[]): void {
-    const { group: name, event, jobs } = work
+  #applyWork(logged: LoggedWork, wake: string[]): void {
+    const { work, index, time } = logged
+    const { event, run, jobs, claim } = work
+    const name = fullNameOf(work)
     const group = this.get(name)
-    if (event === 'declared') {
-      if (group) group.redeclare(work.definition!)
-      else this.#groups.set(name, new Group(name, work.definition!, work.start!, index))
-    } else if (event === 'deleted') {
-      this.#groups.delete(name)
-      wake.push(wakeKey.deletion, wakeKey.group(name))
-    } else {
-      const { to } = transitionOf(event)
-      group?.apply(event, work, index, source)
-      if (to !== 'waiting' && to !== 'held') for (const job of jobs) wake.push(wakeKey.job(job))
+    switch (event) {
+      case 'declared':
+        if (group) group.redeclare(work.definition!)
+        else this.#add(new Group(name, work.definition!, work.start!, index))
+        return
+      case 'deleted':
+        if (group) this.#remove(group)
+        wake.push(wakeKey.deletion, wakeKey.group(name))
+        return
+      case 'paused':
+        group?.scheduler.throttle.pause(time, work.delayMs)
+        return
+      case 'resumed':
+        group?.scheduler.throttle.resume()
+        return
+      case 'ended':
+      case 'cancelled':
+        if (run !== undefined) this.#closeRun(run, wake)
+        return
+      default: {
+        const { to } = transitionOf(event)
+        group?.apply(event, logged)
+        if (to !== 'waiting' && to !== 'held') for (const job of jobs) wake.push(wakeKey.job(job))
+        if (claim !== undefined) wake.push(wakeKey.claim(claim))
+        wakeRuns(group, wake)
+      }
     }
   }
+
+  #noteReport({ report, run }: Message, index: number): void {
+    const { group: name, id } = report!
+    const candidates = [this.get(fullNameOf({ group: name, run })), this.get(name)]
+    const group = candidates.find((one) => one?.jobs.held.has(id))
+    if (group) group.details.edit(id).lastReport = index
+  }
+
+  #closeRun(run: number, wake: string[]): void {
+    wake.push(wakeKey.run(run))
+    for (const group of this.ownedBy(run)) {
+      this.#active.delete(group)
+      group.catchUpAt = undefined
+      wake.push(wakeKey.group(group.name))
+    }
+  }
+
+  #add(group: Group): void {
+    const { name, run } = group
+    this.#all.set(name, group)
+    if (run === undefined) this.#ofBoard.add(group)
+    else this.#ofRun.set(run, (this.#ofRun.get(run) ?? new Set<Group>()).add(group))
+    if (run === undefined || this.runs.get(run)?.state === 'open') this.#active.add(group)
+  }
+
+  #remove(group: Group): void {
+    this.#all.delete(group.name)
+    this.#active.delete(group)
+    if (group.run === undefined) this.#ofBoard.delete(group)
+    else if (this.#ofRun.get(group.run)!.delete(group) && this.ownedBy(group.run).size === 0)
+      this.#ofRun.delete(group.run)
+  }
+}
+
+const none: ReadonlySet<Group> = new Set()
+
+function wakeRuns(group: Group | undefined, wake: string[]): void {
+  if (!group?.runCounts.changed.size) return
+  for (const run of group.runCounts.changed) wake.push(wakeKey.run(run))
+  group.runCounts.changed.clear()
 }

@@ -1,17 +1,31 @@
 // What can be asked of groups. Each answer is copied from the state before anything is awaited, since a commit or a
 // jump to a snapshot may change that meanwhile.
 import { hasCode } from '../../../proto/errors.ts'
-import { type GroupInfo, type JobCounts, type JobInfo, type JobState, jobStates } from '../../../proto/work.ts'
+import type { GroupInfo, JobInfo, JobState } from '../../../proto/work.ts'
 import type { Failure } from '../../../proto/work-events.ts'
 import { mergeIndexes } from '../../backends/postings.ts'
 import type { Log } from '../../log/log.ts'
 import { pageLimit } from '../../query/page.ts'
+import type { HeldClaim } from './claims.ts'
 import type { WorkContext } from './context.ts'
+import { countsOf } from './counts.ts'
+import { displaced } from './endings.ts'
 import type { Group } from './group.ts'
 
-export async function listGroups(context: WorkContext): Promise<GroupInfo[]> {
-  await context.committer.refresh()
-  const infos = [...context.groups.all()].map(infoOf)
+/** The full name of the group that a run's address finds by this name. */
+export async function resolveName({ committer, groups }: WorkContext, name: string, run: number): Promise<string> {
+  if (groups.resolve(name, run) === name) await committer.refresh()
+  return groups.resolve(name, run)
+}
+
+/** The board's groups, or with `run` those that its address finds. */
+export async function listGroups(context: WorkContext, { run }: { run?: number } = {}): Promise<GroupInfo[]> {
+  const { committer, groups } = context
+  await committer.refresh()
+  const infos = groups
+    .servingRun(run)
+    .filter(({ name }) => groups.resolve(name, run) === name)
+    .map(infoOf)
   for (const info of infos) info.keepsFrom = await keepsFrom(context, info.name)
   return infos
 }
@@ -26,11 +40,12 @@ export async function describeNow(context: WorkContext, name: string): Promise<G
 }
 
 function infoOf(group: Group): GroupInfo {
-  const { name, definition, start, declaredAt, jobs, claims } = group
+  const { name, run, definition, start, declaredAt, jobs, claims } = group
   const counts = countsOf((state) => jobs[state].size)
   return {
-    ...{ name, ...definition, start, declaredAt, ...counts, done: counts.done + group.doneBefore },
+    ...{ name, run, ...definition, start, declaredAt, ...counts, done: counts.done + group.doneBefore },
     catchingUp: group.catchUpAt !== undefined,
+    paused: group.scheduler.throttle.isPaused,
     unattended: group.isUnattended,
     members: [...new Set([...claims.all()].map(({ member }) => member))],
   }
@@ -44,12 +59,6 @@ async function keepsFrom({ log, oldestNeeded }: WorkContext, name: string): Prom
     if (!hasCode(error, 'trimmed')) throw error
     return log.first
   }
-}
-
-export function countsOf(sizeOf: (state: JobState) => number): JobCounts {
-  const counts = {} as JobCounts
-  for (const state of jobStates) counts[state] = sizeOf(state)
-  return counts
 }
 
 export interface JobsQuery {
@@ -79,15 +88,14 @@ export async function listJobs(
     most,
   )
 
-  const members = new Map<number, string>()
-  for (const { jobs, member } of state === 'held' ? group.claims.all() : [])
-    for (const job of jobs) members.set(job, member)
+  const holders = new Map<number, HeldClaim>()
+  for (const claim of state === 'held' ? group.claims.all() : []) for (const job of claim.jobs) holders.set(job, claim)
   const jobs: JobInfo[] = []
   const failures: (number | undefined)[] = []
   // A gather has up to 10,000 inputs, and an error has its causes, so a page is bounded by those too.
   for (let room = 1_000_000; jobs.length < Math.min(limit, ids.length) && room > 0; ) {
     const id = ids[jobs.length]!
-    const info = jobInfoOf(group, id, state, members.get(id))
+    const info = jobInfoOf(group, id, state, holders.get(id))
     failures.push(group.details.get(id)?.failure)
     room -= info.inputs.length + (failures.at(-1) === undefined ? 0 : 1000)
     jobs.push(info)
@@ -96,11 +104,13 @@ export async function listJobs(
   return { jobs, more: jobs.length < ids.length, next: ids[jobs.length] ?? span.end }
 }
 
-function jobInfoOf(group: Group, id: number, state: JobState, member: string | undefined): JobInfo {
+function jobInfoOf(group: Group, id: number, state: JobState, holder: HeldClaim | undefined): JobInfo {
   const { attempts = 0, slots = [], count = 0 } = group.details.get(id) ?? {}
   const inputs = group.inputsOf(id)
   const info: JobInfo = { id, state, inputs, attempts, error: undefined }
-  if (state === 'held') info.member = member
+  if (holder) info.member = holder.member
+  if (holder?.time !== undefined) info.heldMs = Math.max(0, Date.now() - holder.time)
+  if (group.jobs.skipped.has(id)) info.error = displaced
   if (state === 'incomplete' && group.openSets.has(id)) {
     const { join } = group.definition
     info.missing = join ? Object.keys(join.inputs).filter((_, slot) => !slots.includes(slot)) : count - inputs.length

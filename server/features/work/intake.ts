@@ -6,18 +6,23 @@ import { yieldToEventLoop } from '../../base/event-loop.ts'
 import type { Draft } from '../../log/draft.ts'
 import type { Arrival } from '../../log/stored-work.ts'
 import type { Selection } from '../../query/selection.ts'
-import type { Matcher } from './matcher.ts'
+import { type JobOrigin, type Matcher, originOf } from './matcher.ts'
 import { findNearestPer, type Placed, type View } from './nearest-per.ts'
 
-interface Received extends Placed {
+export interface Received extends Placed {
   receivedAt: number
+}
+
+interface SetArrival {
+  arrival: Arrival
+  per: JobOrigin
 }
 
 /** The posts that a group takes from one stretch of the log. */
 export interface Intake {
   posts: Received[]
   /** For a join or a gather. */
-  arrivals: Arrival[]
+  arrivals: SetArrival[]
   /** The index after the stretch. */
   end: number
 }
@@ -51,12 +56,12 @@ export function readDraft(draft: Draft, matcher: Matcher): Promise<Intake | unde
 }
 
 async function intakeOf(view: View, matcher: Matcher, matches: Received[], end: number): Promise<Intake | undefined> {
-  const posts = matches.filter(({ message }) => !matcher.isOwnReply(message))
+  const posts = matches.filter(({ message }) => !matcher.passesOver(message))
   const arrivals = matcher.per ? await arrivalsOf(view, matcher, posts) : []
   return arrivals && { posts, arrivals, end }
 }
 
-async function arrivalsOf(view: View, matcher: Matcher, posts: Placed[]): Promise<Arrival[] | undefined> {
+async function arrivalsOf(view: View, matcher: Matcher, posts: Placed[]): Promise<SetArrival[] | undefined> {
   const { gather } = matcher
   const inputTests = matcher.inputs.map((input) => testOf(view, input))
   const slotsOf = posts.map((post) => inputTests.flatMap((isInput, slot) => (isInput(post) ? [slot] : [])))
@@ -64,18 +69,19 @@ async function arrivalsOf(view: View, matcher: Matcher, posts: Placed[]): Promis
   const found = await findNearestPer(view, matcher, inputs, testOf(view, matcher.per!))
   if (!found) return undefined
 
-  return posts.flatMap(({ index, message }, i): Arrival | [] => {
+  return posts.flatMap((post, i): SetArrival | [] => {
+    const { index, message } = post
     const { tags } = message.post!
     const slots = slotsOf[i]!
     if (slots.length === 0) {
       const need = gather && needOf(gather.count, tags)
-      return need ? { job: index, slots, ...need } : []
+      return need ? { arrival: { job: index, slots, ...need }, per: originOf(post) } : []
     }
     const per = found.get(index)!
     if (per === 'none') return []
-    if (!gather) return { job: per.index, input: index, slots }
+    if (!gather) return { arrival: { job: per.index, input: index, slots }, per }
     const need = needOf(gather.count, per.tags) ?? needOf(gather.count, tags) ?? noCount
-    return { job: per.index, input: index, slots: [], ...need }
+    return { arrival: { job: per.index, input: index, slots: [], ...need }, per }
   })
 }
 

@@ -1,5 +1,7 @@
 import { LRUCache } from 'lru-cache'
+import { invalid } from '../../../proto/errors.ts'
 import type { Filter } from '../../../proto/filter.ts'
+import { splitFullName } from '../../../proto/group-names.ts'
 import type { Message } from '../../../proto/message.ts'
 import type { GroupDefinition } from '../../../proto/work.ts'
 import type { Log } from '../../log/log.ts'
@@ -7,11 +9,21 @@ import type { Queries } from '../../query/queries.ts'
 import type { Selection } from '../../query/selection.ts'
 import type { Group } from './group.ts'
 
-/** The nearest message at or above another that matches a group's `per`. */
-export interface NearestPer {
+/** What a job takes from the post whose index is its id. */
+export interface JobOrigin {
   index: number
-  hops: number
   tags: string[]
+  run?: number
+  priority?: number
+}
+
+export function originOf({ index, message }: { index: number; message: Message }): JobOrigin {
+  return { index, tags: message.post!.tags, run: message.run, priority: message.post!.priority }
+}
+
+/** The nearest message at or above another that matches a group's `per`. */
+export interface NearestPer extends JobOrigin {
+  hops: number
 }
 
 /** A group's definition, ready to be held against messages. */
@@ -29,10 +41,11 @@ export class Matcher {
   readonly #selections: Selection[]
   #nearestPer: LRUCache<number, NearestPer | 'none'> | undefined
 
-  constructor(queries: Queries, name: string, { filters, join, gather, ownReplies }: GroupDefinition) {
+  constructor(queries: Queries, fullName: string, { filters, join, gather, ownReplies }: GroupDefinition) {
+    const { group: name, run } = splitFullName(fullName)
     this.gather = gather
     this.#leavesRepliesOf = ownReplies ? undefined : name
-    const select = (any: Filter[]): Selection => queries.select(any.map((filter) => ({ ...filter, kinds: ['post'] })))
+    const select = (any: Filter[]): Selection => queries.select(any.map((filter) => postsOf(filter, run)))
     const inputs = filters ? [filters] : Object.values(join?.inputs ?? [gather!.input]).map((filter) => [filter])
     const per = (join ?? gather)?.per
     this.inputs = inputs.map(select)
@@ -55,9 +68,9 @@ export class Matcher {
     return this.#selections.every(({ isNearlyCurrent }) => isNearlyCurrent)
   }
 
-  /** Whether the message ended one of the group's own jobs, and is no job for that reason. */
-  isOwnReply({ job }: Message): boolean {
-    return job !== undefined && job.group === this.#leavesRepliesOf
+  /** Whether the message is no job although it may match: it is a report, or ended one of the group's own jobs. */
+  passesOver({ job, report }: Message): boolean {
+    return report !== undefined || (job !== undefined && job.group === this.#leavesRepliesOf)
   }
 
   /** Finds what is below its roots, as far as the log goes now. That may take long. */
@@ -77,17 +90,25 @@ export class Matcher {
   }
 }
 
-/** Each group's matcher. One goes with its group, as when a snapshot replaces the state. */
+/** A run's group takes only that run's posts. */
+function postsOf(filter: Filter, run: number | undefined): Filter {
+  if (run !== undefined && (filter.run ?? run) !== run) {
+    throw invalid(`A group of run ${run} takes only that run's posts, and a filter asks for run ${filter.run}.`)
+  }
+  return { run, ...filter, kinds: ['post'] }
+}
+
+/** Each group's matcher. One goes with its definition, as when a snapshot replaces the state. */
 export class Matchers {
   readonly #queries: Queries
-  readonly #matchers = new WeakMap<Group, Matcher>()
+  readonly #matchers = new WeakMap<GroupDefinition, Matcher>()
 
   constructor(queries: Queries) {
     this.#queries = queries
   }
 
-  of(group: Group): Matcher {
-    if (!this.#matchers.has(group)) this.#matchers.set(group, new Matcher(this.#queries, group.name, group.definition))
-    return this.#matchers.get(group)!
+  of({ name, definition }: Group): Matcher {
+    if (!this.#matchers.has(definition)) this.#matchers.set(definition, new Matcher(this.#queries, name, definition))
+    return this.#matchers.get(definition)!
   }
 }

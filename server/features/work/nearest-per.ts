@@ -4,7 +4,7 @@ import { yieldToEventLoop } from '../../base/event-loop.ts'
 import type { Draft } from '../../log/draft.ts'
 import { allIndexes, IndexSet } from '../../log/index-set.ts'
 import type { Log } from '../../log/log.ts'
-import type { Matcher, NearestPer } from './matcher.ts'
+import { type Matcher, type NearestPer, originOf } from './matcher.ts'
 
 /** A message in the log or in the draft. */
 export interface Placed {
@@ -45,7 +45,7 @@ export async function findNearestPer(
   for (let generation = inputs, hops = 0; generation.length > 0; hops++) {
     for (const placed of generation) {
       const { index, message } = placed
-      if (isPer(placed)) found.set(index, { index, hops: 0, tags: message.post!.tags })
+      if (isPer(placed)) found.set(index, { ...originOf(placed), hops: 0 })
       else open.set(index, message.replyingTo)
     }
     let unread = new Set<number>()

@@ -1,8 +1,10 @@
 // What became of a job that is not held under the claim that a request names.
 
 import { quote, SlateboardError } from '../../../proto/errors.ts'
+import { fullNameOf, splitFullName } from '../../../proto/group-names.ts'
 import { MiB } from '../../../proto/limits.ts'
 import type { Completion } from '../../../proto/work.ts'
+import { failureCodes } from '../../../proto/work-events.ts'
 import type { Draft } from '../../log/draft.ts'
 import type { Log } from '../../log/log.ts'
 import { lookupKey } from '../../log/lookup-keys.ts'
@@ -22,7 +24,7 @@ type Ending = Step & { index?: number }
 /** A worker that wakes after its lease sends all its results together. A search for each would hold up every write. */
 class Searched extends Map<string, Map<number, Ending>> {}
 
-/** How the claim's hold on the job ended. It tells a retry, which is escapeControls, from a member that has lost the job. */
+/** How the claim's hold on the job ended. It tells a retry, which is harmless, from a member that has lost the job. */
 export async function endingOf(
   groups: Groups,
   draft: Draft,
@@ -38,24 +40,45 @@ export async function endingOf(
   return endings.get(job)
 }
 
-async function loggedEndings(log: Log, group: string, claim: number): Promise<Map<number, Ending>> {
+export async function loggedEndings(log: Log, group: string, claim: number): Promise<Map<number, Ending>> {
   const endings = new Map<number, Ending>()
   const span = { start: Math.max(claim, log.first), end: log.len }
   for await (const entries of log.readAll(await log.findAll([lookupKey.claim(claim)], span))) {
     for (const { index, message } of entries) {
-      const { event, error, jobs, group: its } = message.work!
-      if (its === group) for (const job of jobs) endings.set(job, { event, errorCode: error?.code, index })
+      const { event, error, jobs, attempt } = message.work!
+      if (fullNameOf(message.work!) === group)
+        for (const job of jobs) endings.set(job, { event, error, index, attempt })
     }
   }
   return endings
 }
 
-export async function whyNotHeld(log: Log, group: string, claim: number, job?: number): Promise<SlateboardError> {
+/** Whether the board ended the hold, and not the member. A member's own error may have any code, but has an attempt. */
+export function wasTakenAway({ error, attempt }: Step): boolean {
+  const { leaseExpired, jobTimeout, cancelled } = failureCodes
+  return (
+    error?.code === leaseExpired || error?.code === jobTimeout || (error?.code === cancelled && attempt === undefined)
+  )
+}
+
+/** `ending` is how the claim's hold on the job ended, if that is known. */
+export async function whyNotHeld(
+  log: Log,
+  group: string,
+  claim: number,
+  job?: number,
+  ending?: Step,
+): Promise<SlateboardError> {
   const work = claim >= log.first && claim < log.len ? (await log.entry(claim)).message.work : undefined
-  const wasClaim = work?.event === 'claimed' && work.group === group && (job === undefined || work.jobs.includes(job))
+  const wasClaim =
+    work?.event === 'claimed' && fullNameOf(work) === group && (job === undefined || work.jobs.includes(job))
   const what = job === undefined ? 'any job' : `job ${job}`
   if (wasClaim || claim < log.first) {
-    return new SlateboardError('stale_claim', `Claim ${claim} no longer holds ${what}. Drop the work, and claim again.`)
+    const reason = ending && wasTakenAway(ending) ? ` ${ending.error!.message.replace(/\.?$/, '.')}` : ''
+    return new SlateboardError(
+      'stale_claim',
+      `Claim ${claim} no longer holds ${what}.${reason} Drop the work, and claim again.`,
+    )
   }
   return new SlateboardError('unknown_claim', `The group ${quote(group)} has no claim ${claim} on ${what}.`)
 }
@@ -71,7 +94,10 @@ export async function loggedReplies(
 ): Promise<number[]> {
   const found = draft.part(FoundReplies)
   if (!found.has(doneAt))
-    found.set(doneAt, await repliesBefore(draft.log, group, Math.max(claim, draft.log.first), doneAt))
+    found.set(
+      doneAt,
+      await repliesBefore(draft.log, splitFullName(group).group, Math.max(claim, draft.log.first), doneAt),
+    )
   return [...(found.get(doneAt)!.get(job) ?? [])]
 }
 

@@ -41,14 +41,15 @@ export class OldestNeeded {
   /** The oldest message that any group needs, or Infinity. Only in a change is the answer sure to hold. */
   async byAll(inChange: boolean): Promise<number> {
     let oldest = Number.POSITIVE_INFINITY
-    for (const { name } of [...this.#groups.all()]) oldest = Math.min(oldest, (await this.by(name, inChange)) ?? oldest)
+    for (const { name } of [...this.#groups.active])
+      oldest = Math.min(oldest, (await this.by(name, inChange)) ?? oldest)
     return oldest
   }
 
   /** The oldest message that one group needs: an ancestor of an unfinished job, or one that a filter names. */
   async by(name: string, inChange = false): Promise<number | undefined> {
     const group = this.#groups.get(name)
-    if (!group) return undefined
+    if (!group || !this.#groups.active.has(group)) return undefined
     // Any old post may yet turn out to be a job.
     if (group.catchUpAt !== undefined) return this.#log.first
     const traced = this.#traced.get(group) ?? { jobs: new IndexSet(), stretches: new Map() }

@@ -3,14 +3,16 @@ import type { Change } from '../../log/change.ts'
 import { admitPosts } from './admit.ts'
 import { answers } from './answers.ts'
 import { CatchUp } from './catch-up.ts'
-import { claim, renew } from './claim.ts'
+import { claim } from './claim.ts'
 import { Claimers } from './claimers.ts'
 import type { WorkContext } from './context.ts'
-import { declare, remove, retry } from './declare.ts'
+import { declare, pause, remove, resume } from './declare.ts'
+import { dismiss, retry } from './failed-jobs.ts'
 import { fail, release } from './give-back.ts'
-import { describeGroup, listGroups, listJobs } from './inspect.ts'
+import { describeClaim, renew } from './hold.ts'
+import { describeGroup, listGroups, listJobs, resolveName } from './inspect.ts'
 import { logDoneJobs } from './plan.ts'
-import { progress } from './progress.ts'
+import { progress, pushProgress } from './progress.ts'
 import type { WorkReader } from './reader.ts'
 import { SetsAbove } from './sets-above.ts'
 import { startSweeping } from './sweep.ts'
@@ -23,7 +25,12 @@ const operations = {
   describe: describeGroup,
   jobs: listJobs,
   retry,
+  dismiss,
+  pause,
+  resume,
+  resolveName,
   claim,
+  describeClaim,
   renew,
   fail,
   release,
@@ -31,7 +38,7 @@ const operations = {
   answers,
 }
 
-/** The operations on work groups, each without its first argument. */
+/** The operations on work groups, each without its first argument. But for `declare`, they go by full names. */
 export type WorkGroups = {
   [Name in keyof typeof operations]: (typeof operations)[Name] extends (
     context: WorkContext,
@@ -44,7 +51,7 @@ export type WorkGroups = {
 /** The step before a seal, which admits the draft's posts as jobs. */
 export function finishWork(reader: WorkReader): Change<void> {
   return (draft) => {
-    if (reader.groups.size === 0) return undefined
+    if (reader.groups.active.size === 0) return undefined
     logDoneJobs(draft)
     return admitPosts(reader, draft)
   }
@@ -62,7 +69,8 @@ export function startWorkGroups(
     catchUp: new CatchUp(given, committer, tasks),
     setsAbove: new SetsAbove(),
   }
-  for (const group of groups.all()) group.backdateDeadlines()
+  for (const group of groups.all()) group.backdate()
+  pushProgress(log, given.queries.live)
   startSweeping(context, tasks)
 
   const bind =

@@ -1,16 +1,19 @@
 // The state shows only what is committed. This is what the changes in one draft need to know of each other.
 import { codecs } from '../../../proto/codec.ts'
+import { splitFullName } from '../../../proto/group-names.ts'
 import { newMessage } from '../../../proto/message.ts'
-import type { Work, WorkEvent } from '../../../proto/work-events.ts'
+import type { Failure, Work, WorkEvent } from '../../../proto/work-events.ts'
 import type { Draft } from '../../log/draft.ts'
 import type { HeldClaim } from './claims.ts'
+import type { Walk } from './lineup.ts'
 import type { Picked } from './scheduler.ts'
 
 /** What a draft does to a job. It does at most one thing. */
 export interface Step {
   event: WorkEvent
   claim?: number
-  errorCode?: string
+  error?: Failure
+  attempt?: number
   replies?: number[]
 }
 
@@ -22,7 +25,10 @@ export class Plan implements Picked {
   readonly renewed = new Set<number>()
   readonly done = new Map<HeldClaim, number[]>()
   readonly suspectHolders = new Set<string>()
-  freshFrom = 0
+  readonly lanes = new Set<string | undefined>()
+  starts = 0
+  pauses = false
+  walk: Walk | undefined
 
   has(job: number): boolean {
     return this.steps.has(job)
@@ -41,16 +47,22 @@ export interface Envelope {
   source?: string
   replyingTo?: number[]
   depth?: number
+  /** The default is the run that owns the group. */
+  run?: number
 }
 
-/** Adds a `work` message, and returns its index. */
-export function addWork(draft: Draft, work: Work, { source = '', replyingTo = [], depth = 0 }: Envelope = {}): number {
+/** Adds a `work` message, and returns its index. `work.group` is the group's full name. */
+export function addWork(draft: Draft, work: Work, envelope: Envelope = {}): number {
   if (work.event !== 'done') {
-    const step = { event: work.event, claim: work.claim, errorCode: work.error?.code }
-    for (const job of work.jobs) planFor(draft, work.group).steps.set(job, step)
+    const { steps } = planFor(draft, work.group)
+    const step = { event: work.event, claim: work.claim, error: work.error, attempt: work.attempt }
+    for (const job of work.jobs) steps.set(job, step)
   }
-  const message = newMessage({ source, replyingTo, work })
-  return draft.add(message, codecs.message.encode(message), depth)
+  const owner = splitFullName(work.group)
+  const { source = '', replyingTo = [], depth = 0, run = owner.run } = envelope
+  const message = newMessage({ source, replyingTo, work: owner.run === undefined ? work : { ...work, ...owner } })
+  const body = codecs.message.encode(message)
+  return draft.add(run === undefined ? message : { ...message, run }, body, depth)
 }
 
 /** One message tells of all the jobs of a claim that this draft completes. */

@@ -1,116 +1,163 @@
-import { Timer, Timers } from '../../base/timer.ts'
-import { allIndexes, IndexSet } from '../../log/index-set.ts'
+import type { GroupDefinition, JobState } from '../../../proto/work.ts'
+import { Timers } from '../../base/timer.ts'
+import { IndexSet } from '../../log/index-set.ts'
+import type { JobDetails } from './details.ts'
+import { Lanes } from './lanes.ts'
+import { Lineup, type Place, type Walk } from './lineup.ts'
+import { Throttle } from './throttle.ts'
 
 /** A member would have taken a ready job by this time. */
 const unattendedMs = 1500
 
+const plainPlace: Place = { priority: 0, isRetry: false }
+
+/** The group, as its scheduler sees it. */
+interface Scheduled {
+  readonly definition: GroupDefinition
+  readonly details: JobDetails
+  readonly jobs: Record<JobState, IndexSet>
+}
+
 /** What a draft has done already, which the scheduler will see only when that lands. */
 export interface Picked {
   has(job: number): boolean
+  /** How many jobs it hands out, and from which lanes of a serial group. */
+  starts: number
+  lanes: Set<string | undefined>
   /** The members that it gives a suspect. */
   suspectHolders: Set<string>
-  /** It has dealt with every fresh job before this one. */
-  freshFrom: number
+  pauses: boolean
+  walk?: Walk
 }
 
 /**
- * Decides which of a group's jobs goes next, and finds what time has ended. It never looks through jobs: each waiting
- * one is in one queue or has a timer. The fold tells it of every change and never asks it anything, so nothing here
- * need be the same on two servers.
+ * Decides which of a group's jobs goes next, and finds those that time has ended. It never looks through jobs: each
+ * waiting one has a timer, or a place in a lane or a lineup. The fold tells it of every change and never asks it
+ * anything, so nothing here need be the same on two servers.
  */
 export class Scheduler {
   /** Waiting jobs that no member will get: the sweep ends them. */
   readonly toExpire = new IndexSet()
+  readonly toSkip = new IndexSet()
   readonly toFail = new IndexSet()
-  // The queues, in the order in which they go.
-  readonly #suspects = new IndexSet()
-  readonly #retries = new IndexSet()
-  readonly #fresh = new IndexSet()
+  readonly throttle = new Throttle()
+  readonly #group: Scheduled
+  #lanes: Lanes | undefined
+  #ready = new Lineup()
+  /** A suspect is a job that may be killing its process. A member holds only one at a time. */
+  #suspects = new Lineup()
+  readonly #heldSuspects = new Map<string, Set<number>>()
   /** The jobs, in any state, whose ttlMs has passed. */
   readonly #overdue = new IndexSet()
-  readonly #delayed = new IndexSet()
   readonly #delays = new Timers()
   readonly #deadlines = new Timers()
-  readonly #leases = new Timers()
-  readonly #endedLeases = new Set<number>()
-  /** The suspects that each member holds. */
-  readonly #heldSuspects = new Map<string, Set<number>>()
-  readonly #isSuspect: (job: number) => boolean
-  #attention = new Timer(unattendedMs)
+  /** When a member last ended a job, or there was last no job to take. */
+  #attendedAt = performance.now()
 
-  /** A suspect is a job that may be killing its process. A member holds only one at a time. */
-  constructor(isSuspect: (job: number) => boolean) {
-    this.#isSuspect = isSuspect
+  constructor(group: Scheduled) {
+    this.#group = group
+    this.reorder()
   }
 
   /** How many jobs any member could have now. */
   get readyCount(): number {
-    this.#advance()
-    return this.#fresh.size + this.#retries.size
+    const room = this.#room()
+    return this.#group.definition.manual ? 0 : Math.min(room, this.#ready.size)
   }
 
-  get suspectCount(): number {
-    this.#advance()
-    return this.#suspects.size
+  get hasSuspect(): boolean {
+    return this.#room() > 0 && this.#suspects.size > 0 && !this.#group.definition.manual
   }
 
-  /** The time until a delay ends, or Infinity. */
+  /** The time until a delay or a limit ends, or Infinity. */
   get nextReadyMs(): number {
-    return this.#delays.leftMs
+    return Math.min(this.#delays.leftMs, this.throttle.nextRoomMs)
   }
 
   /** Whether a member would have taken a job by now. */
   get hasWaitedLong(): boolean {
-    return this.#attention.isOver
+    if (this.readyCount === 0 && !this.hasSuspect) this.noteAttention()
+    return performance.now() - this.#attendedAt >= unattendedMs
+  }
+
+  /** Whether a waiting job is over, and the log does not say so yet. */
+  get hasEndings(): boolean {
+    this.#advance()
+    return this.toExpire.size + this.toSkip.size + this.toFail.size > 0
   }
 
   mayHoldSuspect(member: string): boolean {
     return !this.#heldSuspects.has(member)
   }
 
-  /** Up to `max` jobs for a member: retries that are due, and then the oldest. It notes them in `picked`. */
+  /** Up to `max` jobs for a member. It notes them in `picked`. */
   pick(member: string, max: number, picked: Picked): number[] {
-    this.#advance()
+    const most = this.#group.definition.manual ? 0 : Math.min(max, this.#room(picked))
+    const maySuspect = this.#suspects.size > 0 && this.mayHoldSuspect(member) && !picked.suspectHolders.has(member)
+    let suspect = maySuspect ? this.#nextFree(this.#suspects.walk(), picked) : undefined
+    const walk = this.#ready.walk(picked.walk)
+    picked.walk = walk
     const jobs: number[] = []
-    if (this.mayHoldSuspect(member) && !picked.suspectHolders.has(member)) fill(jobs, 1, this.#suspects, 0, picked)
-    if (jobs.length > 0 && member !== '') picked.suspectHolders.add(member)
-    fill(jobs, max, this.#retries, 0, picked)
-    picked.freshFrom = fill(jobs, max, this.#fresh, picked.freshFrom, picked)
+    while (jobs.length < most) {
+      const next = this.#nextFree(walk, picked)
+      if (suspect !== undefined && (next === undefined || this.#priorityOf(suspect) >= this.#priorityOf(next))) {
+        if (member !== '') picked.suspectHolders.add(member)
+        jobs.push(this.#take(suspect, picked))
+        suspect = undefined
+      } else if (next === undefined) break
+      else {
+        jobs.push(this.#take(next, picked))
+        walk.advance()
+      }
+    }
     return jobs
   }
 
-  /** The claims whose leases have run out. */
-  endedLeases(): ReadonlySet<number> {
-    for (const claim of this.#leases.takeEnded()) this.#endedLeases.add(claim)
-    return this.#endedLeases
+  /** The job, if it could start now, ahead of its turn. */
+  pickById(job: number, picked: Picked): number[] {
+    const isReady = this.#room(picked) > 0 && this.#lineupOf(job).has(job, this.#placeOf(job))
+    return isReady && this.#isFree(job, picked) ? [this.#take(job, picked)] : []
   }
 
-  /** Whether time has decided something that is not on the log yet. */
-  get hasEndings(): boolean {
-    this.#advance()
-    return this.toExpire.size + this.toFail.size + this.endedLeases().size > 0
+  // The rest is for the fold. A job's detail must not change between its `enter` and its `leave`.
+
+  /** Lines the jobs up afresh, by the group's definition as it is now. */
+  reorder(): void {
+    const { definition, jobs } = this.#group
+    const [isSerial, keepsNewest] = [Boolean(definition.serial), definition.order === 'newest']
+    const host = {
+      laneOf: (job: number) => this.#laneOf(job),
+      isDue: (job: number) => !this.#delays.has(job),
+      offer: (job: number) => this.#offer(job),
+      withdraw: (job: number) => this.#withdraw(job),
+      displace: (job: number) => void this.toSkip.add(job),
+    }
+    this.#ready = new Lineup()
+    this.#suspects = new Lineup()
+    this.#lanes = isSerial || keepsNewest ? new Lanes(host, { isSerial, keepsNewest }) : undefined
+    for (const job of jobs.held.values()) this.#lanes?.countHeld(job, 1)
+    for (const job of jobs.waiting.except([this.toExpire, this.toSkip, this.toFail])) this.#queue(job)
   }
 
-  // The rest is for the fold.
-
-  enqueue(job: number, { delayMs, flaw }: { delayMs?: number; flaw?: string } = {}): void {
-    if (delayMs !== undefined) this.#attention = new Timer(delayMs + unattendedMs)
-    else if (this.#fresh.size === 0) this.#attention = new Timer(unattendedMs)
-
+  enter(job: number, state: JobState | undefined): void {
+    if (state === 'held') this.#lanes?.countHeld(job, 1)
+    if (state !== 'waiting') return
+    const detail = this.#group.details.get(job)
     if (this.#overdue.has(job)) this.toExpire.add(job)
-    else if (flaw !== undefined) this.toFail.add(job)
-    else if (delayMs === undefined) this.#fresh.add(job)
+    else if (detail?.flaw !== undefined) this.toFail.add(job)
     else {
-      this.#delayed.add(job)
-      this.#delays.start(job, delayMs)
+      if (detail?.delayMs !== undefined) this.#delays.start(job, detail.delayMs)
+      this.#queue(job)
     }
   }
 
-  /** Returns whether the job was waiting. */
-  dequeue(job: number): boolean {
-    if (this.#fresh.delete(job)) return true
+  leave(job: number, state: JobState | undefined, isClaimed = false): void {
+    if (state === 'held') this.#lanes?.countHeld(job, -1)
+    if (state !== 'waiting') return
     this.#delays.stop(job)
-    return [this.#delayed, this.#retries, this.#suspects, this.toFail, this.toExpire].some((queue) => queue.delete(job))
+    if (this.toExpire.delete(job) || this.toSkip.delete(job) || this.toFail.delete(job)) return
+    this.#withdraw(job, isClaimed)
+    this.#lanes?.delete(job)
   }
 
   hold(job: number, member: string): void {
@@ -123,19 +170,12 @@ export class Scheduler {
     if (suspects?.delete(job) && suspects.size === 0) this.#heldSuspects.delete(member)
   }
 
-  startLease(claim: number, leaseMs: number): void {
-    this.#endedLeases.delete(claim)
-    this.#leases.start(claim, leaseMs)
-  }
-
-  stopLease(claim: number): void {
-    this.#endedLeases.delete(claim)
-    this.#leases.stop(claim)
-  }
-
-  /** A member has ended a job, so the group is not without one. */
   noteAttention(): void {
-    this.#attention = new Timer(unattendedMs)
+    this.#attendedAt = performance.now()
+  }
+
+  shortenDelay(job: number, leftMs: number): void {
+    if (this.#delays.has(job)) this.#delays.start(job, leftMs)
   }
 
   startDeadline(job: number, leftMs: number): void {
@@ -147,27 +187,77 @@ export class Scheduler {
     this.#overdue.delete(job)
   }
 
+  #room(picked?: Picked): number {
+    this.#advance()
+    return picked?.pauses ? 0 : this.throttle.roomBeside(this.#group.jobs.held.size) - (picked?.starts ?? 0)
+  }
+
   #advance(): void {
     for (const job of this.#deadlines.takeEnded()) {
       this.#overdue.add(job)
-      if (this.dequeue(job)) this.toExpire.add(job)
+      if (!this.#group.jobs.waiting.has(job)) continue
+      this.leave(job, 'waiting')
+      this.toExpire.add(job)
     }
     for (const job of this.#delays.takeEnded()) {
-      this.#delayed.delete(job)
-      const queue = this.#isSuspect(job) ? this.#suspects : this.#retries
-      queue.add(job)
+      if (this.#lanes) this.#lanes.noteDue(job)
+      else if (!this.toSkip.has(job)) this.#offer(job)
     }
   }
-}
 
-/** Adds the queue's first free jobs from `start` on, until there are `max`. Returns where it stopped. */
-function fill(jobs: number[], max: number, queue: IndexSet, start: number, picked: Picked): number {
-  let from = start
-  while (jobs.length < max && queue.size > 0) {
-    const some = queue.slice({ ...allIndexes, start: from }, max - jobs.length)
-    if (some.length === 0) break
-    for (const job of some) if (!picked.has(job)) jobs.push(job)
-    from = some.at(-1)! + 1
+  #queue(job: number): void {
+    if (this.#lanes) this.#lanes.add(job)
+    else if (!this.#delays.has(job)) this.#offer(job)
   }
-  return from
+
+  #offer(job: number): void {
+    if (this.#ready.size + this.#suspects.size === 0) this.noteAttention()
+    this.#lineupOf(job).add(job, this.#placeOf(job))
+  }
+
+  #withdraw(job: number, isClaimed = false): void {
+    this.#lineupOf(job).delete(job, this.#placeOf(job), isClaimed)
+  }
+
+  #nextFree(walk: Walk, picked: Picked): number | undefined {
+    while (walk.job !== undefined && !this.#isFree(walk.job, picked)) walk.advance()
+    return walk.job
+  }
+
+  #isFree(job: number, picked: Picked): boolean {
+    return !picked.has(job) && (picked.lanes.size === 0 || !picked.lanes.has(this.#laneOf(job)))
+  }
+
+  #take(job: number, picked: Picked): number {
+    picked.starts++
+    if (this.#group.definition.serial) picked.lanes.add(this.#laneOf(job))
+    return job
+  }
+
+  #lineupOf(job: number): Lineup {
+    return this.#isSuspect(job) && this.#placeOf(job).isRetry ? this.#suspects : this.#ready
+  }
+
+  #placeOf(job: number): Place {
+    const detail = this.#group.details.get(job)
+    if (!detail) return plainPlace
+    const { priority = 0, failure, delayMs, run } = detail
+    const isRetry = failure !== undefined && delayMs !== undefined
+    return { priority, isRetry, run: this.#group.definition.order === 'fair' ? run : undefined }
+  }
+
+  #priorityOf(job: number): number {
+    return this.#placeOf(job).priority
+  }
+
+  #laneOf(job: number): string | undefined {
+    const { definition, details } = this.#group
+    return typeof definition.serial === 'object' ? details.get(job)?.lane : undefined
+  }
+
+  /** A job that kills its process takes the jobs beside it along, and they would all run out of attempts together. */
+  #isSuspect(job: number): boolean {
+    const detail = this.#group.details.get(job)
+    return detail?.lapsed === true && detail.attempts >= Math.min(2, this.#group.definition.maxAttempts - 1)
+  }
 }

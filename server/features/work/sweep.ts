@@ -1,13 +1,14 @@
-// Puts on the log what time has decided: leases and ttls that have run out. Any server may; the first one wins.
+// Puts on the log what time has decided: leases, time-outs and ttls that have run out. Any server may; the first one wins.
 import { quote } from '../../../proto/errors.ts'
 import { failureCodes } from '../../../proto/work-events.ts'
 import type { BackgroundTasks } from '../../base/background-tasks.ts'
 import type { Draft } from '../../log/draft.ts'
 import { allIndexes } from '../../log/index-set.ts'
 import type { WorkContext } from './context.ts'
-import { addEndings, type Ending, expiry, failure } from './endings.ts'
+import { addEndings, displaced, type Ending, expiry, failure } from './endings.ts'
 import type { Group } from './group.ts'
 import { type Plan, planFor } from './plan.ts'
+import { wakeKey } from './wake-keys.ts'
 
 const sweepMs = 100
 /** A longer gap between two sweeps means that the server stood still, or could not write. */
@@ -16,28 +17,44 @@ const awayMs = 500
 const perCommit = { jobs: 512, inputs: 20_000 }
 
 export function startSweeping({ log, committer, groups }: WorkContext, tasks: BackgroundTasks): void {
+  const unattended = new WeakSet<Group>()
   let sweptAt = performance.now()
 
   async function sweep(): Promise<void> {
-    // Members could not renew meanwhile, so as after a restart their leases start afresh.
-    if (performance.now() - sweptAt > awayMs) {
-      for (const group of groups.all()) for (const claim of [...group.scheduler.endedLeases()]) group.renew(claim)
-    }
-    if (log.isOpen && [...groups.all()].some(({ scheduler }) => scheduler.hasEndings)) {
-      await committer.submit((draft) => addEndings(draft, someEndings(draft, [...groups.all()])))
+    if (!log.isOpen) return
+    // If the backend is away, this is slow or fails, and then it was not the members who were silent.
+    if ([...groups.active].some(hasEndedClaims)) await committer.refresh()
+    if (performance.now() - sweptAt > awayMs) for (const { claims } of groups.active) claims.excuseOutage()
+    if ([...groups.active].some(hasEndings)) {
+      await committer.submit((draft) => addEndings(draft, someEndings(draft, [...groups.active])))
       task.soon()
     }
+    for (const group of groups.active) noteAttendance(group)
     sweptAt = performance.now()
+  }
+
+  function noteAttendance(group: Group): void {
+    if (group.isUnattended === unattended.has(group)) return
+    if (!unattended.delete(group)) unattended.add(group)
+    log.waiters.wakeFor([wakeKey.attendance(group.name)], log.len)
   }
   const task = tasks.add('end leases and expire jobs', sweep, sweepMs)
 }
 
-/** Leases come first, so that a flood of expiries in one group does not keep a dead member's jobs from the others. */
+function hasEndedClaims({ claims }: Group): boolean {
+  return claims.lapsed.size + claims.timedOut.size > 0
+}
+
+function hasEndings(group: Group): boolean {
+  return hasEndedClaims(group) || group.scheduler.hasEndings
+}
+
+/** Claims come first, so that a flood of expiries in one group does not keep a dead member's jobs from the others. */
 function someEndings(draft: Draft, groups: Group[]): Ending[] {
-  const due = groups.filter(({ scheduler }) => scheduler.hasEndings)
+  const due = groups.filter(hasEndings)
   const endings: Ending[] = []
   let inputs = 0
-  for (const find of [endedLeases, jobsThatCannotStart]) {
+  for (const find of [endedClaims, jobsThatCannotStart]) {
     for (const group of due) {
       for (const ending of find(group, planFor(draft, group.name))) {
         inputs += ending.replyingTo.length
@@ -48,19 +65,25 @@ function someEndings(draft: Draft, groups: Group[]): Ending[] {
   return endings
 }
 
-function* endedLeases(group: Group, plan: Plan): Generator<Ending> {
-  for (const index of group.scheduler.endedLeases()) {
-    if (plan.renewed.has(index)) continue
+function* endedClaims(group: Group, plan: Plan): Generator<Ending> {
+  const { lapsed, timedOut } = group.claims
+  for (const index of new Set([...timedOut, ...lapsed])) {
+    if (plan.renewed.has(index) && !timedOut.has(index)) continue
     const claim = group.claims.get(index)!
-    const message = `The member ${quote(claim.member)} died, or did not renew its lease of ${claim.leaseMs} ms.`
-    const error = { code: failureCodes.leaseExpired, message }
+    const error = timedOut.has(index)
+      ? { code: failureCodes.jobTimeout, message: `The attempt took longer than its timeoutMs of ${claim.timeoutMs}.` }
+      : {
+          code: failureCodes.leaseExpired,
+          message: `The member ${quote(claim.member)} died, or did not renew its lease of ${claim.leaseMs} ms.`,
+        }
     for (const job of claim.jobs) if (!plan.has(job)) yield failure(group, job, error, claim)
   }
 }
 
 function* jobsThatCannotStart(group: Group, plan: Plan): Generator<Ending> {
-  const { toExpire, toFail } = group.scheduler
+  const { toExpire, toSkip, toFail } = group.scheduler
   for (const job of toExpire.slice(allIndexes, perCommit.jobs)) if (!plan.has(job)) yield expiry(group, job)
+  for (const job of toSkip.slice(allIndexes, perCommit.jobs)) if (!plan.has(job)) yield expiry(group, job, displaced)
   for (const job of toFail.slice(allIndexes, perCommit.jobs)) {
     yield failure(group, job, { code: failureCodes.invalidCount, message: group.details.get(job)!.flaw! })
   }

@@ -1,33 +1,33 @@
 // The life of a job. Every change of its state is a row here.
 import { quote } from '../../../proto/errors.ts'
 import type { JobState } from '../../../proto/work.ts'
-import type { WorkEvent } from '../../../proto/work-events.ts'
+import type { JobEvent } from '../../../proto/work-events.ts'
 import { needsUpgrade } from '../../backends/format.ts'
 
-/** The events of `work` messages that concern jobs, and not a group as a whole. */
-export type JobEvent = Exclude<WorkEvent, 'declared' | 'deleted'>
-
-/** These are no messages. They follow from the admissions that a commit notes. */
-type AdmissionEvent = 'admitted' | 'begun' | 'filled'
+/** These are no messages. They follow from the admissions and the cancelled inputs that a commit notes. */
+type NotedEvent = 'admitted' | 'begun' | 'filled' | 'unfilled'
 
 export interface Transition {
   /** The states in which the event can happen. None means that it makes the job. */
   from: readonly JobState[]
-  to: JobState
+  /** None means that the job is forgotten. */
+  to?: JobState
 }
 
-const transitions: Record<JobEvent | AdmissionEvent, Transition> = {
+const transitions: Record<JobEvent | NotedEvent, Transition> = {
   admitted: { from: [], to: 'waiting' },
   begun: { from: [], to: 'incomplete' },
   filled: { from: ['incomplete'], to: 'waiting' },
+  unfilled: { from: ['waiting'], to: 'incomplete' },
   claimed: { from: ['waiting'], to: 'held' },
   done: { from: ['held'], to: 'done' },
   released: { from: ['held'], to: 'waiting' },
   postponed: { from: ['held'], to: 'waiting' },
-  // A gather without a usable count fails without being run.
-  failed: { from: ['held', 'waiting'], to: 'failed' },
+  // A job that is cancelled, or a gather without a usable count, fails without being run.
+  failed: { from: ['held', 'waiting', 'incomplete'], to: 'failed' },
   expired: { from: ['waiting'], to: 'expired' },
   retried: { from: ['failed'], to: 'waiting' },
+  dismissed: { from: ['failed'] },
 }
 
 export type TransitionEvent = keyof typeof transitions

@@ -5,9 +5,12 @@ import { declarationInput } from '../../../proto/json/groups.ts'
 import { wholeNumber } from '../../../proto/json/input.ts'
 import { jobStates } from '../../../proto/work.ts'
 import { answersAnswer, sparseAnswer } from '../answers.ts'
-import { indexParams, nameParams, waitMs } from '../parameters.ts'
+import { indexParams, nameParams, progressQuery, waitMs } from '../parameters.ts'
 import { defineRoute } from '../route.ts'
 import * as schemas from '../schemas.ts'
+
+const someJobs = { json: z.strictObject({ jobs: z.array(wholeNumber).max(100_000).optional() }), optional: true }
+const nothing = { json: z.strictObject({}), optional: true }
 
 export const groupRoutes = [
   defineRoute({
@@ -77,9 +80,42 @@ export const groupRoutes = [
     summary: 'Make failed jobs wait again: those named, or all',
     access: 'write',
     params: nameParams,
-    body: { json: z.strictObject({ jobs: z.array(wholeNumber).max(100_000).optional() }), optional: true },
+    body: someJobs,
     answer: sparseAnswer(z.object({ retried: wholeNumber })),
     handle: async ({ board, params, body }) => ({ retried: await board.groups.retry(params.name, body.jobs) }),
+  }),
+
+  defineRoute({
+    method: 'POST',
+    path: '/v1/groups/:name/dismiss',
+    summary: 'Forget failed jobs: those named, or all',
+    access: 'write',
+    params: nameParams,
+    body: someJobs,
+    answer: sparseAnswer(z.object({ dismissed: wholeNumber })),
+    handle: async ({ board, params, body }) => ({ dismissed: await board.groups.dismiss(params.name, body.jobs) }),
+  }),
+
+  defineRoute({
+    method: 'POST',
+    path: '/v1/groups/:name/pause',
+    summary: 'Let no job start until the group is resumed',
+    access: 'write',
+    params: nameParams,
+    body: nothing,
+    answer: sparseAnswer(schemas.group),
+    handle: ({ board: { groups }, params: { name } }) => groups.pause(name).then(() => groups.describe(name)),
+  }),
+
+  defineRoute({
+    method: 'POST',
+    path: '/v1/groups/:name/resume',
+    summary: 'End a pause',
+    access: 'write',
+    params: nameParams,
+    body: nothing,
+    answer: sparseAnswer(schemas.group),
+    handle: ({ board: { groups }, params: { name } }) => groups.resume(name).then(() => groups.describe(name)),
   }),
 
   defineRoute({
@@ -88,7 +124,7 @@ export const groupRoutes = [
     summary: 'The jobs at or below a message, and whether they have settled',
     access: 'read',
     params: indexParams,
-    query: z.strictObject({ waitMs }),
+    query: progressQuery,
     answer: sparseAnswer(schemas.progress),
     handle: ({ board, params, query, interruption }) =>
       board.groups.progress(params.index, { ...query, signal: interruption() }),

@@ -1,11 +1,13 @@
 // What a member of a work group does.
 import { z } from 'zod'
 import { failureInput, leaseMsInput } from '../../../proto/json/groups.ts'
-import { messageInput, wholeNumber } from '../../../proto/json/input.ts'
+import { messageInput, postMessageInput, wholeNumber } from '../../../proto/json/input.ts'
 import { writeOne } from '../../board/blackboard.ts'
-import { claimAnswer, plainAnswer, writtenAnswer } from '../answers.ts'
+import { claimAnswer, plainAnswer, sparseAnswer, writtenAnswer } from '../answers.ts'
 import { nameParams, waitMs } from '../parameters.ts'
 import { defineRoute } from '../route.ts'
+import * as schemas from '../schemas.ts'
+import { answerWrite } from './write.ts'
 
 const heldJob = z.strictObject({ claim: wholeNumber, job: wholeNumber })
 
@@ -24,6 +26,7 @@ export const jobRoutes = [
         max: z.int().min(1).optional(),
         leaseMs: leaseMsInput.optional(),
         declaredAt: wholeNumber.optional().describe("The group's own. A later group of its name then gives no jobs."),
+        job: wholeNumber.optional().describe('Takes this job alone, if it could start now. A manual group needs it.'),
         waitMs,
       }),
       optional: true,
@@ -42,6 +45,40 @@ export const jobRoutes = [
     body: { json: z.strictObject({ claim: wholeNumber }) },
     answer: plainAnswer(z.object({ jobs: z.array(wholeNumber) })),
     handle: async ({ board, params, body }) => ({ jobs: await board.groups.renew(params.name, body.claim) }),
+  }),
+
+  defineRoute({
+    method: 'GET',
+    path: '/v1/groups/:name/claims/:claim',
+    summary: 'The jobs that a claim still holds, and those that the board has taken from it',
+    access: 'read',
+    params: nameParams.extend({ claim: wholeNumber }),
+    query: z.strictObject({
+      waitMs,
+      holding: z
+        .int()
+        .min(1)
+        .optional()
+        .describe('The wait lasts while it holds at least this many. The default is 1.'),
+    }),
+    answer: sparseAnswer(schemas.claim),
+    handle: ({ board, params, query, interruption }) =>
+      board.groups.describeClaim(params.name, params.claim, { ...query, signal: interruption() }),
+  }),
+
+  defineRoute({
+    method: 'POST',
+    path: '/v1/groups/:name/report',
+    summary: 'Write a post that says how a held job is going',
+    access: 'write',
+    params: nameParams,
+    body: { json: postMessageInput.extend(heldJob.shape) },
+    statuses: [200, 201],
+    answer: writtenAnswer,
+    handle(call) {
+      const { claim, job, ...message } = call.body
+      return answerWrite(call, { messages: [message], reports: { group: call.params.name, job, claim }, single: true })
+    },
   }),
 
   defineRoute({
@@ -66,9 +103,15 @@ export const jobRoutes = [
     summary: 'End an attempt with an error',
     access: 'write',
     params: nameParams,
-    body: { json: heldJob.extend({ error: failureInput }) },
+    body: {
+      json: heldJob.extend({
+        error: failureInput,
+        fatal: z.boolean().optional().describe('There is to be no further attempt.'),
+      }),
+    },
     answer: plainAnswer(z.object({ willRetry: z.boolean() })),
-    handle: ({ board, params, body: { error, ...held } }) => board.groups.fail({ group: params.name, ...held }, error),
+    handle: ({ board, params, body: { error, fatal, ...held } }) =>
+      board.groups.fail({ group: params.name, ...held }, error, { fatal }),
   }),
 
   defineRoute({
@@ -84,6 +127,8 @@ export const jobRoutes = [
           member: z.string().optional(),
           key: z.string().min(1).optional().describe('With `member`, names a claim whose answer never arrived.'),
           jobs: z.array(wholeNumber).max(1000).optional(),
+          afterMs: wholeNumber.optional().describe('The jobs are not to start again before this much time has passed.'),
+          pauseGroup: z.boolean().optional().describe('Nor is any other job of the group.'),
         })
         .refine(({ claim, key }) => (claim === undefined) !== (key === undefined), 'needs either a claim or a key'),
     },

@@ -50,18 +50,20 @@ export const writeRoutes = [
       replyingTo: z.array(wholeNumber).default([]),
       source: z.string().default(''),
       ttlMs: wholeNumber.optional(),
+      priority: z.int().optional(),
+      delayMs: wholeNumber.optional(),
     }),
     headers: keyHeader,
     statuses: [200, 201],
     answer: writtenAnswer,
     async handle(call) {
       const { board, request, query } = call
-      const { tag: tags, replyingTo, source, ttlMs } = query
+      const { tag: tags, replyingTo, source, ...terms } = query
       const key = idempotencyKeyOf(request.raw)
       const type = statedType(request.raw)
-      const message = newMessage({ source, key, replyingTo, post: { tags, ttlMs } })
+      const message = newMessage({ source, key, replyingTo, post: { tags, ...terms } })
       // What can be refused now is refused before gigabytes are uploaded for it.
-      checkMessage({ ...message, post: { tags, data: { type: type ?? '', bytes: new Uint8Array() } } })
+      checkMessage({ ...message, post: { tags, ...terms, data: { type: type ?? '', bytes: new Uint8Array() } } })
       message.post!.data = await receivePayload(board, request.raw, type)
       return answerWrite(call, { messages: [message], single: true })
     },

@@ -8,6 +8,7 @@ import { linkedHash, linkTo, mediaTypes } from '../../../proto/payload.ts'
 import type { Blackboard } from '../../board/blackboard.ts'
 import { basicCredentials } from '../credentials.ts'
 import type { HttpCall } from '../route.ts'
+import { addressedRun } from '../run-address.ts'
 
 export type PayloadField = 'data' | 'metadata'
 
@@ -68,7 +69,8 @@ export class Links {
 }
 
 /** These headers shape only the answer to whoever sent them, so they need not come from a proxy that we trust. */
-function baseOf({ headers, socket }: IncomingMessage): URL {
+function baseOf(request: IncomingMessage): URL {
+  const { headers, socket } = request
   // Each proxy on the way appends its own value, so the first is the client's.
   const forwarded = (name: string): string =>
     String(headers[`x-forwarded-${name}`] ?? '')
@@ -80,7 +82,8 @@ function baseOf({ headers, socket }: IncomingMessage): URL {
     throw invalid('No link can be made from these headers. Check Host, X-Forwarded-Host and X-Forwarded-Proto.')
   }
   const base = new URL(origin)
-  base.pathname = forwarded('prefix').replace(/\/*$/, '/')
+  const run = addressedRun(request)
+  base.pathname = forwarded('prefix').replace(/\/*$/, run === undefined ? '/' : `/runs/${run}/`)
   // Only Basic came from the client's address. A bearer token may be a proxy's, which the client must not learn.
   const credentials = basicCredentials(headers.authorization)
   if (credentials) {

@@ -2,6 +2,7 @@
 import { IncomingMessage, ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
 import type { FastifyInstance } from 'fastify'
+import { withoutRunPrefix } from '../run-address.ts'
 
 export const socketPath = '/v1/socket'
 
@@ -15,7 +16,7 @@ export class ChoosyMessage extends IncomingMessage {
   declare [asksUpgrade]: boolean
 
   get upgrade(): boolean {
-    return this[asksUpgrade] && this.url?.split('?')[0] === socketPath
+    return this[asksUpgrade] && withoutRunPrefix(this.url ?? '').split('?')[0] === socketPath
   }
 
   set upgrade(asks: boolean) {

@@ -27,6 +27,31 @@ test('a worker that is paused past its lease wakes to find its job done by anoth
   expect(await results(agent)).toMatchObject([{ source: 'tester' }])
 })
 
+test.each(['http', 'ws'])(
+  'a handler that blocks the event loop past its lease keeps its job, over %s',
+  async (scheme) => {
+    const board = await startBoard()
+    const agent = await board.agent()
+    const run = await agent.runs.begin({ tags: ['x', 'compute'] })
+    const member = spawnMember(`${board.url.replace('http', scheme)}/runs/${run}`, { leaseMs: 1000 })
+    await member.waitFor(/started/)
+    await agent.settled(run)
+    expect(await eventsOf(agent)).toEqual(['declared', 'claimed', 'done'])
+  },
+)
+
+test.each([
+  [{ leaseMs: 200 }, 'lease_expired'],
+  [{ leaseMs: 1000, timeoutMs: 1500 }, 'job_timeout'],
+])('an endless loop loses its job, with %j', async (options, code) => {
+  const board = await startBoard()
+  const agent = await board.agent()
+  const index = await agent.post({ tags: ['x', 'loop'] })
+  await spawnMember(board.url, { ...options, maxAttempts: 1 }).waitFor(/started/)
+  await agent.settled(index)
+  expect(await take(agent.groups.jobs('g', 'failed'), 9)).toMatchObject([{ error: { code } }])
+})
+
 test('a job that kills its process fails alone', async () => {
   const board = await startBoard()
   const agent = await board.agent()

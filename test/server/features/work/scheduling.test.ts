@@ -1,9 +1,14 @@
 // Who gets a job, and when.
-import { expect, test, vi } from 'vitest'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { expect, onTestFinished, test, vi } from 'vitest'
+import { SlateboardError } from '../../../../proto/errors.ts'
 import { newMessage } from '../../../../proto/message.ts'
+import { MemoryBackend } from '../../../../server/backends/memory.ts'
+import { createBoard } from '../../../../server/board/board.ts'
 import { Committer } from '../../../../server/log/committer.ts'
 import { complete } from '../../../contract/board-work.ts'
 import { add, indexesOf, post, posts, problem, range, reply } from '../../../contract/messages.ts'
+import { altered } from '../../../contract/subject.ts'
 import { startBoard } from '../../../support/board.ts'
 import { deferred } from '../../../support/deferred.ts'
 
@@ -109,4 +114,29 @@ test('a busy worker ends when its group is deleted, and takes nothing from the n
   expect([taken, await indexesOf(board.slice({ filter: { tags: ['thumbnail'] } }))]).toEqual([[['png']], []])
   await expect(board.groups.claim('thumb', { declaredAt: 0 })).rejects.toMatchObject(problem('unknown_group'))
   expect((await board.groups.claim('thumb', { declaredAt: group.declaredAt, max: 50 })).jobs).toHaveLength(20)
+})
+
+test.each([
+  ['refuses', () => Promise.reject(new SlateboardError('unavailable', 'Away'))],
+  ['hangs', () => sleep(1500)],
+])('a backend that %s for longer than a lease and a time-out costs no attempt', async (_, outage) => {
+  const backend = new MemoryBackend()
+  let isAway = false
+  const afterOutage =
+    (name) =>
+    async (...args) => {
+      if (isAway) await outage()
+      return backend[name](...args)
+    }
+  const board = await createBoard(altered(backend, { head: afterOutage('head'), append: afterOutage('append') }))
+  onTestFinished(() => board.close())
+  await board.groups.declare('g', { ...takesX, leaseMs: 500, timeoutMs: 600 })
+  const [job] = await add(board, post(['x']))
+  const { claim } = await board.groups.claim('g')
+  isAway = true
+  await sleep(1500)
+  isAway = false
+  await sleep(150)
+  await complete(board, 'g', claim, job)
+  expect(await board.groups.describe('g')).toMatchObject({ done: 1 })
 })

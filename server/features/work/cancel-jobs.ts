@@ -1,0 +1,51 @@
+// The part of a cancel, or of a run's end, that concerns jobs. The draft is the cancel's alone.
+import { type Failure, failureCodes } from '../../../proto/work-events.ts'
+import type { Draft } from '../../log/draft.ts'
+import type { IndexSet } from '../../log/index-set.ts'
+import type { Group } from './group.ts'
+import type { Groups } from './groups.ts'
+import { addWork, type Envelope } from './plan.ts'
+
+/** Which jobs: those whose ids are marked, all of a run's, or those of a run's own groups. */
+export type Scope = { marks: IndexSet } | { run: number } | { groupsOf: number }
+
+const jobsPerMessage = 100_000
+
+/** Fails the unfinished jobs in the scope, and returns how many there were. */
+export function cancelJobs(groups: Groups, draft: Draft, scope: Scope, reason: string, envelope: Envelope): number {
+  const error: Failure = { code: failureCodes.cancelled, message: reason }
+  let count = 0
+  for (const group of groupsIn(groups, scope)) {
+    const fail = (jobs: number[], claim?: number): void => {
+      for (let at = 0; at < jobs.length; at += jobsPerMessage) {
+        addWork(
+          draft,
+          { group: group.name, event: 'failed', jobs: jobs.slice(at, at + jobsPerMessage), claim, error },
+          envelope,
+        )
+      }
+      count += jobs.length
+    }
+    const held = new Set(jobsIn(group, group.jobs.held, scope))
+    for (const claim of held.size > 0 ? group.claims.all() : [])
+      fail(
+        [...claim.jobs].filter((job) => held.has(job)),
+        claim.index,
+      )
+    fail(jobsIn(group, group.jobs.waiting, scope))
+    // When a run just ends, what its sets lack is part of its result.
+    if (!('groupsOf' in scope)) fail(jobsIn(group, group.openSets, scope))
+  }
+  return count
+}
+
+function groupsIn(groups: Groups, scope: Scope): Iterable<Group> {
+  if ('marks' in scope) return groups.active
+  if ('groupsOf' in scope) return groups.ownedBy(scope.groupsOf)
+  return groups.servingRun(scope.run).filter(({ runCounts }) => runCounts.get(scope.run))
+}
+
+function jobsIn(group: Group, jobs: IndexSet, scope: Scope): number[] {
+  if ('marks' in scope) return jobs.except([], scope.marks)
+  return 'run' in scope ? jobs.except([]).filter((job) => group.runOf(job) === scope.run) : jobs.except([])
+}
