@@ -52,10 +52,10 @@ export class Cluster {
     await Promise.all(this.crews.map(({ client }) => client.start()))
   }
 
-  /** The first server that comes back upgrades the board, while the others are still at work on it. */
+  /** As the docs say: all the old servers go first, since one that is left would answer its clients with `internal`. */
   async upgrade(): Promise<void> {
+    for (const server of this.servers) await server.kill()
     for (const server of this.servers) {
-      await server.kill()
       server.upgrade()
       await server.start()
     }

@@ -5,6 +5,7 @@ import { Spool } from '../../files/spool.ts'
 import { type AgentExit, runnerTags } from '../../proto/agents.ts'
 import { hasCode, messageOf } from '../../proto/errors.ts'
 import type { Severity } from '../../proto/message.ts'
+import type { RunInfo } from '../../proto/runs.ts'
 import type { Agent } from '../agent.ts'
 import { pause } from '../connection/pause.ts'
 import type { Message, Spec } from '../read/message.ts'
@@ -31,6 +32,7 @@ export class Launch {
   readonly #spec: Spec
   readonly #runId: number | undefined
   readonly #stopping = new AbortController()
+  #runSeen: RunInfo | undefined
   #group: ProcessGroup | undefined
   #keptContext: Spool | undefined
 
@@ -92,12 +94,12 @@ export class Launch {
 
   /** Each start has a fresh folder, so a restart does not meet what the crash left. */
   async #runOnce(): Promise<Pick<AgentExit, 'code' | 'signal' | 'output'>> {
-    const { agent, env: shared, ca, graceMs, workDir } = this.#site
+    const { env: shared, ca, graceMs, workDir } = this.#site
     const { name, entrypoint } = this.#spec
     const { signal } = this.#stopping
     const folder = await makeFolder(workDir)
     try {
-      const run = this.#runId === undefined ? undefined : await agent.runs.describe(this.#runId)
+      const run = await this.#lookAtRun()
       // The cancel may have come before this request, or from someone who may not stop agents.
       if (run?.state === 'cancelled') this.#stopping.abort()
       const env = await environmentOf(
@@ -123,6 +125,16 @@ export class Launch {
     } finally {
       await rm(folder, { recursive: true, force: true, maxRetries: 3 }).catch(() => {})
     }
+  }
+
+  /** An agent may outlive the record of its run. */
+  async #lookAtRun(): Promise<RunInfo | undefined> {
+    if (this.#runId === undefined) return undefined
+    this.#runSeen = await this.#site.agent.runs.describe(this.#runId).catch((error: unknown) => {
+      if (!hasCode(error, 'not_found')) throw error
+      return this.#runSeen
+    })
+    return this.#runSeen
   }
 
   /** By the time of a restart, retention may have removed the board's copy. */

@@ -35,6 +35,8 @@ export class Worker implements AsyncDisposable {
   readonly #running = new Map<HeldJob, Lease>()
   /** Those of them whose result is on its way. Their successors are claimed meanwhile, often in the same commit. */
   readonly #sent = new Set<HeldJob>()
+  /** Those of them that are lost, each with the wait for the end of its time. */
+  readonly #lost = new Map<HeldJob, AbortController>()
   readonly #standby: Standby
   #claims = 0
   #onJobEnd: (() => void) | undefined
@@ -71,6 +73,7 @@ export class Worker implements AsyncDisposable {
       }
       await Promise.all([...claims].map((claim) => this.#release({ claim })))
       this.#running.clear()
+      for (const waiting of this.#lost.values()) waiting.abort()
     }
     this.#onJobEnd?.()
     await this.finished.catch(() => {})
@@ -140,9 +143,11 @@ export class Worker implements AsyncDisposable {
   }
 
   #start(taken: Claim): void {
-    const { claim, jobs } = taken
+    const { claim, jobs, timeoutMs } = taken
     if (claim === undefined || jobs.length === 0) return
-    const lease = new Lease(this.#membership, this.#standby, taken, (job) => this.#noteLoss(job))
+    const endsAt = timeoutMs && performance.now() + timeoutMs
+    const onLoss = (job: HeldJob): void => void this.#noteLoss(job, endsAt && Math.max(0, endsAt - performance.now()))
+    const lease = new Lease(this.#membership, this.#standby, taken, onLoss)
     for (const given of jobs) {
       const job = new HeldJob(this.#membership, claim, given)
       this.#running.set(job, lease)
@@ -153,6 +158,7 @@ export class Worker implements AsyncDisposable {
       }
       void runJob(this.#membership, job, given, onSent).then(() => {
         this.#sent.delete(job)
+        this.#lost.get(job)?.abort()
         lease.remove(job)
         this.#running.delete(job)
         this.#onJobEnd?.()
@@ -160,10 +166,16 @@ export class Worker implements AsyncDisposable {
     }
   }
 
-  /** A handler that has timed out may never return, so nothing waits for it. */
-  #noteLoss(job: HeldJob): void {
-    if (!hasCode(job.signal.reason, 'job_timeout')) return
-    tell(this.#membership, job, job.signal.reason)
+  /** A handler that has lost its job may never return. Once its time is up, nothing waits for it any more. */
+  async #noteLoss(job: HeldJob, leftMs: number | undefined): Promise<void> {
+    if (hasCode(job.signal.reason, 'job_timeout')) tell(this.#membership, job, job.signal.reason)
+    else if (leftMs === undefined || !this.#running.has(job)) return
+    else {
+      const waiting = new AbortController()
+      this.#lost.set(job, waiting)
+      await pause(leftMs, waiting.signal)
+      this.#lost.delete(job)
+    }
     this.#running.delete(job)
     this.#onJobEnd?.()
   }

@@ -47,6 +47,10 @@ export async function runBatch(
   const failure = await reportFailures(agent, batch, progress, inputAbove)
   if (flags.json) await printJson(JSON.stringify({ batch, ...progress }))
   if (failure) throw new Error(failure)
+  // The inputs that were posted after a cancel are no jobs, and so are in no count.
+  for (const { work } of await agent.slice(batch, 0, { filter: { kinds: ['work'], replyingTo: batch } })) {
+    if (work!.event === 'cancelled') throw new Error(`The batch was cancelled. ${work!.error!.message}`)
+  }
   if (paths.length > 0 && progress.groups.length === 0) {
     throw new Error(`No group took the inputs, whose tags are ${JSON.stringify(plan.inputs.tags)}. Check inputs.tags.`)
   }

@@ -45,7 +45,8 @@ async function failuresOf(agent: Agent, batch: number): Promise<Failure[]> {
     for await (const job of agent.groups.jobs(group, 'failed', { under: batch })) {
       const [png] = await agent.trace(job.id, { filter: { tags: ['png'] } })
       const image = (await png?.metadata.json<{ name: string }>())?.name
-      failures.push({ image, group, error: job.error!.message })
+      // From outside the run, its own group has a name such as "12/decoder".
+      failures.push({ image, group: group.split('/').at(-1)!, error: job.error!.message })
     }
   }
   return failures

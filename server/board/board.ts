@@ -16,7 +16,7 @@ import { exportBoard } from '../features/transfer/export.ts'
 import { importBoard } from '../features/transfer/import.ts'
 import { Pins } from '../features/transfer/pins.ts'
 import { listVariables } from '../features/variables/list.ts'
-import { cancelJobs } from '../features/work/cancel-jobs.ts'
+import { awaitCatchUp, cancelJobs, hasSetInputsFrom } from '../features/work/cancel-jobs.ts'
 import { checkSavedGroup } from '../features/work/check-saved.ts'
 import { OldestNeeded } from '../features/work/oldest-needed.ts'
 import { startWorkGroups } from '../features/work/operations.ts'
@@ -69,6 +69,8 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
   }
   const jobs: RunJobs = {
     cancel: (...what) => cancelJobs(groups, ...what),
+    hasSetInputsFrom: (index) => hasSetInputsFrom(groups, index),
+    awaitCatchUp: () => awaitCatchUp(log, groups),
     progress: (run) => progressOfRun(log, groups, run),
     await: (run, query) => awaitRun(log, groups, run, query),
   }

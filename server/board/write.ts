@@ -156,11 +156,18 @@ function judge(context: WriteContext, draft: Draft, one: Prepared, facts: Facts)
 
   one.condition?.check(draft)
   if (begins) checkRoomForRun(state.runs, draft)
-  if (needsGroup) checkTaken(context.work, stamped(state, draft, one, facts))
+  if (needsGroup) checkRequests(context, draft, stamped(state, draft, one, facts))
   const indexes = addMessages(context, draft, assigns ? withAssignment(state, draft, one) : one, facts, repeats)
   if (completes) markDone(state.groups, draft, held!, indexes)
   if (begins) noteBeginning(draft, indexes[0]!, begins)
   return { indexes }
+}
+
+function checkRequests({ state, work }: WriteContext, draft: Draft, messages: Message[]): void {
+  if (messages.some((message) => state.runs.willBeCancelled(message, draft))) {
+    throw new SlateboardError('cancelled', 'No group would take this request, since its run or a parent is cancelled.')
+  }
+  checkTaken(work, messages)
 }
 
 /** The write's messages, each with its run. */

@@ -21,6 +21,7 @@ import { sendAnswer } from './answers.ts'
 import { BodyArrival, type Collect, collectBody, readBody } from './body.ts'
 import { allowOrigin } from './cors.ts'
 import { withoutToken } from './credentials.ts'
+import { withFullNameEscaped } from './full-group-names.ts'
 import { type AccessOptions, Gate, type Rule } from './gate.ts'
 import { createListener, type ListenerOptions } from './listener.ts'
 import { Pace } from './pace.ts'
@@ -88,7 +89,7 @@ export async function buildApp(board: Blackboard, options: AppOptions = {}): Pro
     serverFactory: (handler) => createListener(options, handler),
     // Queries are read in parameters.ts.
     routerOptions: { querystringParser: () => ({}), maxParamLength: limits.nameBytes * 4 },
-    rewriteUrl: ({ url }) => withoutRunPrefix(url!),
+    rewriteUrl: ({ url }) => withFullNameEscaped(withoutRunPrefix(url!)),
     frameworkErrors: refuse,
     clientErrorHandler: (error, socket) => refuseSocket(explainConnectionError(error), socket),
   })

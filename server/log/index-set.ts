@@ -8,6 +8,10 @@ const savedChunkBytes = 4 + chunkSize / 8
 /** Holds a chunk between two steps of one call. */
 const scratch = new Uint32Array(chunkWords)
 
+/** Chunks that have emptied. A set of waiting jobs empties all the time, and a new typed array is slow to make. */
+const spareChunks: Uint32Array[] = []
+const mostSpareChunks = 64
+
 export const allIndexes: Span = { start: 0, end: Number.MAX_SAFE_INTEGER }
 
 /** A set of indexes at about a bit each, in chunks that exist only where it has members. */
@@ -47,6 +51,7 @@ export class IndexSet {
     this.#size--
     if (words[(index % chunkSize) >> 5] === 0 && words.every((word) => word === 0)) {
       this.#chunks.delete(number)
+      if (spareChunks.length < mostSpareChunks) spareChunks.push(words)
       this.#order.splice(this.#rank(number), 1)
     }
     return true
@@ -163,7 +168,7 @@ export class IndexSet {
   #chunk(number: number): Uint32Array {
     let words = this.#chunks.get(number)
     if (!words) {
-      words = new Uint32Array(chunkWords)
+      words = spareChunks.pop() ?? new Uint32Array(chunkWords)
       this.#chunks.set(number, words)
       this.#order.splice(this.#rank(number), 0, number)
     }

@@ -24,10 +24,12 @@ export function withAutorun(board: Blackboard, { local }: AutorunOptions = {}): 
   const assigned = new Map<Message, string>()
   let watched = 0
 
-  async function assign(message: Message, troubles: Map<Message, string>): Promise<Message> {
+  async function assign(message: Message, run: number | undefined, troubles: Map<Message, string>): Promise<Message> {
     if (!message.createAgent) return message
     const wanted = message.createAgent.runner
-    const { agents } = await board.agents()
+    const isIsolated = run !== undefined && (await board.runs.describe(run)).isolate
+    // Any other runner would give the agent the board's URL, and with it the board's groups.
+    const agents = (await board.agents()).agents.filter(({ knowsRuns }) => knowsRuns || !isIsolated)
     const fallback = local?.name.startsWith(wanted) ? local.name : wanted
     const runner = chooseRunner(agents, wanted, [...assigned.values()]) ?? fallback
     assigned.set(message, runner)
@@ -60,7 +62,8 @@ export function withAutorun(board: Blackboard, { local }: AutorunOptions = {}): 
         const writes: BoardWrite[] = []
         for (const write of request.writes) {
           const messages: Message[] = []
-          for (const message of write.messages) messages.push(write.refusal ? message : await assign(message, troubles))
+          for (const message of write.messages)
+            messages.push(write.refusal ? message : await assign(message, write.run, troubles))
           writes.push({ ...write, messages })
         }
         const outcomes = await board.write({ ...request, writes })

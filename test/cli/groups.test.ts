@@ -41,7 +41,7 @@ test('shows what failed and why, and retries it', async () => {
   expect(await run(['groups', 'retry', 'segmenter', 3, 5])).toMatchObject({
     code: 1,
     stdout: 'Retrying 1 job.\n',
-    stderr: 'slateboard: "segmenter" has no failed job for 1 of the ids given.\n',
+    stderr: 'slateboard: "segmenter" has no failed job for 1 of the ids given. A cancelled job cannot be retried.\n',
   })
   await agent.settled(4)
   expect(jsonLines((await run(['groups', '--json'])).stdout)).toMatchObject([
@@ -93,6 +93,7 @@ test('a word that is no action is named, with those that there are', async () =>
   const { run } = await boardWithCli()
   expect(await run(['groups', 'segmenter'])).toMatchObject({
     code: 1,
-    stderr: 'slateboard: "segmenter" is no action of groups. It has list, jobs, retry, delete.\n',
+    stderr:
+      'slateboard: "segmenter" is no action of groups. It has list, jobs, answer, retry, dismiss, pause, resume, delete.\n',
   })
 })

@@ -39,7 +39,12 @@ test("a whole job is done at a run's address, with a report", async () => {
   ])
   expect((await get('/v1/messages?run=0&tag=y')).json.messages).toMatchObject([{ job: { group: 'g', id: job } }])
   expect((await get('/v1/groups')).json.groups).toEqual([])
-  expect((await get('/v1/groups/0%2Fg')).json).toMatchObject({ name: '0/g', done: 1, waiting: 0 })
+  for (const name of ['0%2Fg', '0/g']) {
+    expect((await get(`/v1/groups/${name}`)).json).toMatchObject({ name: '0/g', done: 1, waiting: 0 })
+    expect((await get(`/v1/groups/${name}/jobs?state=done`)).json.jobs).toMatchObject([{ id: job }])
+  }
+  await send('PUT', '/v1/groups/0', { filters: [['z']] })
+  expect((await get('/v1/groups/0/jobs?state=done')).json.jobs).toEqual([])
   expect(await send('POST', '/v1/runs/0/end')).toMatchObject({ state: 'ended', done: 1, end: expect.any(String) })
 })
 

@@ -11,6 +11,7 @@ export interface Message extends Partial<Record<Kind, object>> {
   key?: string
   replyingTo: number[]
   depth: number
+  run?: number
   job?: JobName
   post?: { tags: string[]; metadata?: Payload; data?: Payload; ttlMs?: number }
   log?: Log

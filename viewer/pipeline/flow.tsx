@@ -1,6 +1,7 @@
 // Which group feeds which: whoever wrote the latest posts that a group takes.
 import type { JSX } from 'preact'
 import type { Filter } from '../../proto/filter.ts'
+import { fullNameOf } from '../../proto/group-names.ts'
 import type { GroupInfo } from '../../proto/work.ts'
 import { slice } from '../board/client.ts'
 import { useLoad } from '../board/use-load.ts'
@@ -39,9 +40,14 @@ async function findEdges(groups: GroupInfo[], signal: AbortSignal): Promise<Grap
     const to = `group ${group.name}`
     const feeders = new Map<string, string>()
     for (const filter of inputsOf(group).slice(0, mostInputs)) {
-      const { messages } = await slice({ ...filter, kinds: ['post'] }, { order: 'desc', limit: postsSampled }, signal)
-      for (const { index, job, source } of messages) {
-        const from = job ? `group ${job.group}` : `source ${source}`
+      const { messages } = await slice(
+        { run: group.run, ...filter, kinds: ['post'] },
+        { order: 'desc', limit: postsSampled },
+        signal,
+      )
+      for (const { index, job, source, run } of messages) {
+        const own = job && groups.find(({ name }) => name === fullNameOf({ group: job.group, run }))
+        const from = job ? `group ${own?.name ?? job.group}` : `source ${source}`
         if (index >= group.start && (from !== to || group.ownReplies))
           feeders.set(from, clip(filter.tags?.join(' ') ?? '', 20))
       }

@@ -1,4 +1,6 @@
 import type { JSX } from 'preact'
+import { fullNameOf } from '../../proto/group-names.ts'
+import type { RunInfo } from '../../proto/runs.ts'
 import type { GroupInfo } from '../../proto/work.ts'
 import { get } from '../board/client.ts'
 import { rates, ratesKept } from '../board/pulse.ts'
@@ -11,8 +13,8 @@ import { Groups } from './groups.tsx'
 import { Variables } from './variables.tsx'
 
 export function Pipeline({ group }: { group?: string }): JSX.Element {
-  const { value, error } = useLoad((signal) => get<{ groups: GroupInfo[] }>('v1/groups', {}, signal), [], 500)
-  const groups = value?.groups.toSorted((a, b) => a.name.localeCompare(b.name))
+  const { value, error } = useLoad(loadGroups, [], 500)
+  const groups = value?.toSorted((a, b) => a.name.localeCompare(b.name))
   return (
     <main class="page">
       <Problem error={error} />
@@ -29,6 +31,20 @@ export function Pipeline({ group }: { group?: string }): JSX.Element {
       </div>
     </main>
   )
+}
+
+/** The board's groups, and under their full names those of the latest isolated run. */
+async function loadGroups(signal: AbortSignal): Promise<GroupInfo[]> {
+  const groupsAt = async (prefix: string): Promise<GroupInfo[]> =>
+    (await get<{ groups: GroupInfo[] }>(`${prefix}v1/groups`, {}, signal)).groups
+  if (/\/runs\/\d+\/$/.test(location.pathname)) return groupsAt('')
+  const [groups, { runs }] = await Promise.all([
+    groupsAt(''),
+    get<{ runs: RunInfo[] }>('v1/runs', { limit: 10 }, signal),
+  ])
+  const run = runs.find(({ isolate }) => isolate)?.id
+  const own = run === undefined ? [] : (await groupsAt(`runs/${run}/`)).filter((one) => one.run === run)
+  return [...groups, ...own.map((one) => ({ ...one, name: fullNameOf({ group: one.name, run }) }))]
 }
 
 function Rate(): JSX.Element {

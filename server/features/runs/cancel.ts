@@ -10,7 +10,7 @@ import { Deferral } from '../../log/change.ts'
 import { depthOf, findOldStamps } from '../../log/depth.ts'
 import type { Draft } from '../../log/draft.ts'
 import type { Envelope, RunsContext } from './context.ts'
-import { MarkSearch } from './marks.ts'
+import { MarkSearch, RunSearch } from './marks.ts'
 import type { Run } from './state.ts'
 
 export interface CancelOptions {
@@ -34,9 +34,11 @@ export async function cancel(context: RunsContext, index: number, options: Cance
   const root = runs.get(index)?.id ?? queries.resolve(index)
   const reason =
     withoutMiddle(given, limits.failureChars) || `${runs.get(root) ? 'Run' : 'Message'} ${root} was cancelled.`
+  await context.jobs.awaitCatchUp()
   if (runs.get(root)) {
+    const search = await searchRun(context, root)
     return committer.submit(
-      (draft) => cancelRun(context, draft, runs.named(root), { reason, source, stopsAgents }),
+      (draft) => cancelRun(context, draft, search, runs.named(root), { reason, source, stopsAgents }),
       alone,
     )
   }
@@ -68,20 +70,29 @@ export function end(context: RunsContext, id: number, { source = '' }: { source?
 }
 
 /** An isolated run is of no use without its starter. Any other has jobs that the board's groups may still do. */
-export function giveUp(context: RunsContext, id: number): Promise<unknown> {
+export async function giveUp(context: RunsContext, id: number): Promise<unknown> {
   const { committer, runs } = context
+  const search = await searchRun(context, id)
   return committer.submit<unknown>((draft) => {
     if (!runs.abandoned.has(id)) return undefined
     const run = runs.named(id)
     const reason = `Its starter has been silent for ${run.settings.leaseMs} ms.`
     if (!run.settings.isolate) return endRun(context, draft, run, '', reason)
-    return cancelRun(context, draft, run, { reason, source: '', stopsAgents: true })
+    return cancelRun(context, draft, search, run, { reason, source: '', stopsAgents: true })
   }, alone)
+}
+
+/** A cancelled run needs no marks, unless sets outside it have to drop their inputs. */
+async function searchRun({ log, jobs }: RunsContext, id: number): Promise<RunSearch> {
+  const search = new RunSearch(log, id)
+  if (jobs.hasSetInputsFrom(id)) await search.advance()
+  return search
 }
 
 async function cancelRun(
   { jobs, checkWritable }: RunsContext,
   draft: Draft,
+  search: RunSearch,
   { id, state, launches }: Run,
   { reason, source, stopsAgents }: Required<CancelOptions>,
 ): Promise<Cancellation> {
@@ -95,6 +106,10 @@ async function cancelRun(
   )
   let cancelled = 0
   if (state !== 'cancelled') {
+    if (jobs.hasSetInputsFrom(id)) {
+      await search.advance()
+      draft.notes.marking = { run: id, marks: search.marks.save() }
+    }
     add(draft, envelope, { work: { group: '', run: id, event: 'cancelled', jobs: [], error: errorOf(reason) } })
     cancelled = jobs.cancel(draft, { run: id }, reason, envelope)
   }

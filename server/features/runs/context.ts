@@ -30,6 +30,10 @@ export interface RunJobs {
     reason: string,
     envelope: Envelope,
   ): number
+  /** Whether a set in one of the board's groups has an input at this index or later. */
+  hasSetInputsFrom(index: number): boolean
+  /** Waits a little for the groups that are catching up. */
+  awaitCatchUp(): Promise<void>
   progress(run: number): Progress
   await(run: number, query: RunQuery): Promise<void>
 }

@@ -3,6 +3,8 @@
 import type { Message } from '../../../proto/message.ts'
 import { yieldToEventLoop } from '../../base/event-loop.ts'
 import { IndexSet } from '../../log/index-set.ts'
+import type { Log } from '../../log/log.ts'
+import { lookupKey } from '../../log/lookup-keys.ts'
 import type { Queries } from '../../query/queries.ts'
 
 /** `isMarked` tells of the messages in this one's run. A set's reply goes by its `per` message, not by its inputs. */
@@ -44,5 +46,25 @@ export class MarkSearch {
       if (!inChange) await yieldToEventLoop()
     }
     this.#end = end
+  }
+}
+
+/** The search for all of a run's messages. Each call goes on from where the last one stopped. */
+export class RunSearch {
+  readonly marks = new IndexSet()
+  readonly #log: Log
+  readonly #run: number
+  #end: number
+
+  constructor(log: Log, run: number) {
+    this.#log = log
+    this.#run = run
+    this.#end = run
+  }
+
+  async advance(): Promise<void> {
+    const span = { start: Math.max(this.#end, this.#log.first), end: this.#log.len }
+    for (const index of await this.#log.findAll([lookupKey.run(this.#run)], span)) this.marks.add(index)
+    this.#end = span.end
   }
 }

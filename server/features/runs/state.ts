@@ -74,6 +74,14 @@ export class Runs {
     return (index, run) => (run !== undefined && this.get(run)?.state === 'cancelled') || isMarked(index, run)
   }
 
+  /** Whether a message that is about to be written, and has been stamped, will be cancelled from the start. */
+  willBeCancelled(message: Message, draft: Draft): boolean {
+    const { run } = message
+    const marks = this.marksIn(run)
+    if (run !== undefined && this.get(run)?.state === 'cancelled') return true
+    return marks !== undefined && inheritsMark(message, (parent) => parent < draft.first && marks.has(parent))
+  }
+
   /** Returns the runs that it has forgotten. */
   apply({ commit: { first, time, notes }, messages }: Landed): number[] {
     for (const { run, settings } of notes?.beginnings ?? []) this.#begin(run, messages[run - first]!, settings, time)
@@ -147,7 +155,8 @@ export class Runs {
   }
 
   #mark(id: number | undefined, added: IndexSet): void {
-    const run = id === undefined ? undefined : this.named(id)
+    const run = id === undefined ? undefined : this.get(id)
+    if (id !== undefined && !run) return
     if (run) run.marks ??= new IndexSet()
     const marks = run?.marks ?? this.#looseMarks
     for (const index of added.values()) marks.add(index)

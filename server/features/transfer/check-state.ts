@@ -13,7 +13,7 @@ import type { ExportSummary } from './read-export.ts'
 
 /** The checks that other features make of their own state. */
 export interface StateChecks {
-  group(group: SavedGroup, header: ExportHeader, failures: IndexSet): void
+  group(group: SavedGroup, header: ExportHeader, failures: IndexSet, state: SavedState): void
   runs(state: SavedState, len: number): void
 }
 
@@ -23,7 +23,7 @@ export function checkState({ header, state }: ExportSummary, failures: IndexSet,
   for (const bytes of state.variables) checkPart('a variable', () => checkVariable(bytes, header))
   checkPart('its runs', () => checks.runs(state, header.len))
   for (const group of state.groups) {
-    checkPart(`the group ${quote(group.name)}`, () => checks.group(group, header, failures))
+    checkPart(`the group ${quote(group.name)}`, () => checks.group(group, header, failures, state))
   }
 }
 

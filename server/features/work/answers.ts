@@ -39,7 +39,9 @@ export async function answers(context: WorkContext, index: number, query: Answer
         pending: takers.map(({ name }) => name).filter((name) => !given.some(({ group }) => group === name)),
       }
     }
-    if (log.last === seen) await log.waiters.sleep(leftMs, signal, [wakeKey.job(job), wakeKey.deletion])
+    // A group that is catching up may yet leave the post out.
+    const behind = takers.filter(({ state }) => !state).map(({ name }) => wakeKey.group(name))
+    if (log.last === seen) await log.waiters.sleep(leftMs, signal, [wakeKey.job(job), wakeKey.deletion, ...behind])
   }
 }
 
@@ -58,11 +60,11 @@ async function takersOf({ log, groups, matchers }: WorkContext, job: number): Pr
     const state = definition.filters && group.stateOf(job)
     if (!definition.filters || (!state && catchUpAt > job)) return []
     const [failure, isSkipped] = [group.details.get(job)?.failure, group.jobs.skipped.has(job)]
-    return { name, declaredAt, state, failure, isSkipped, matcher: matchers.of(group) }
+    return { name, declaredAt, state, failure, isSkipped, matcher: state ? undefined : matchers.of(group) }
   })
   const takers: Taker[] = []
   for (const { matcher, ...taker } of candidates) {
-    if (!taker.state) {
+    if (matcher) {
       const [entry] = await Promise.all([log.entry(job), matcher.prepare()])
       if (!matcher.concerns.matches(entry) || matcher.passesOver(entry.message)) continue
     }

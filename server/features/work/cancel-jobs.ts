@@ -2,14 +2,17 @@
 import { type Failure, failureCodes } from '../../../proto/work-events.ts'
 import type { Draft } from '../../log/draft.ts'
 import type { IndexSet } from '../../log/index-set.ts'
+import type { Log } from '../../log/log.ts'
 import type { Group } from './group.ts'
 import type { Groups } from './groups.ts'
 import { addWork, type Envelope } from './plan.ts'
+import { wakeKey } from './wake-keys.ts'
 
 /** Which jobs: those whose ids are marked, all of a run's, or those of a run's own groups. */
 export type Scope = { marks: IndexSet } | { run: number } | { groupsOf: number }
 
 const jobsPerMessage = 100_000
+const catchUpWaitMs = 1000
 
 /** Fails the unfinished jobs in the scope, and returns how many there were. */
 export function cancelJobs(groups: Groups, draft: Draft, scope: Scope, reason: string, envelope: Envelope): number {
@@ -48,4 +51,18 @@ function groupsIn(groups: Groups, scope: Scope): Iterable<Group> {
 function jobsIn(group: Group, jobs: IndexSet, scope: Scope): number[] {
   if ('marks' in scope) return jobs.except([], scope.marks)
   return 'run' in scope ? jobs.except([]).filter((job) => group.runOf(job) === scope.run) : jobs.except([])
+}
+
+export function hasSetInputsFrom(groups: Groups, index: number): boolean {
+  return [...groups.ownedBy(undefined)].some(({ setInputs }) => (setInputs.last() ?? -1) >= index)
+}
+
+/** A marked post that a group has not come to is left out, and so is not counted as cancelled. This makes that rare. */
+export async function awaitCatchUp(log: Log, groups: Groups): Promise<void> {
+  const giveUpAt = performance.now() + catchUpWaitMs
+  for (const { name } of [...groups.active]) {
+    while (groups.get(name)?.catchUpAt !== undefined && log.isOpen && performance.now() < giveUpAt) {
+      await log.waiters.sleep(giveUpAt - performance.now(), undefined, [wakeKey.group(name)])
+    }
+  }
 }

@@ -6,6 +6,7 @@ import { limits } from '../../../proto/limits.ts'
 import { checkPathName } from '../../../proto/names.ts'
 import { jobStates } from '../../../proto/work.ts'
 import { allIndexes, IndexSet } from '../../log/index-set.ts'
+import type { SavedState } from '../../log/stored.ts'
 import type { SavedGroup } from '../../log/stored-work.ts'
 import { restoreGroup, savedState } from './saved-group.ts'
 import { unfinishedStates } from './transitions.ts'
@@ -15,12 +16,16 @@ export function checkSavedGroup(
   saved: SavedGroup,
   { first, len }: { first: number; len: number },
   failures: IndexSet,
+  { runs }: SavedState,
 ): void {
   checkPathName(splitFullName(saved.name).group, "a group's name")
   const { filters = [], join, gather } = checkDefinition(saved.definition)
+  const { run } = splitFullName(saved.name)
+  const isOver = run !== undefined && runs.some(({ id, state }) => id === run && state !== 'open')
   const named = [...filters, ...Object.values(join?.inputs ?? {}), join?.per, gather?.per, gather?.input]
+  // The groups of a run that is over hold no retention back.
   demand(
-    named.every((filter) => (filter?.under ?? first) >= first),
+    isOver || named.every((filter) => (filter?.under ?? first) >= first),
     'A filter is under a message that has been trimmed.',
   )
   for (const { state } of saved.jobs) demand(savedState(state), `Unknown state ${quote(state)}.`)

@@ -80,7 +80,8 @@ export class Groups {
     for (const { group, claim } of renewals) this.get(group)?.claims.renew(claim)
     for (const admission of admissions) {
       const group = this.get(admission.group)
-      if (group) admit(group, admission, time)
+      // The commit may be the one that ends its run.
+      if (group && this.#active.has(group)) admit(group, admission, time)
       wake.push(wakeKey.group(admission.group))
       wakeRuns(group, wake)
     }

@@ -22,9 +22,10 @@ export function startSweeping({ log, committer, groups }: WorkContext, tasks: Ba
 
   async function sweep(): Promise<void> {
     if (!log.isOpen) return
+    const wasAway = performance.now() - sweptAt > awayMs
     // If the backend is away, this is slow or fails, and then it was not the members who were silent.
     if ([...groups.active].some(hasEndedClaims)) await committer.refresh()
-    if (performance.now() - sweptAt > awayMs) for (const { claims } of groups.active) claims.excuseOutage()
+    if (performance.now() - sweptAt > awayMs) for (const { claims } of groups.active) claims.excuseOutage(wasAway)
     if ([...groups.active].some(hasEndings)) {
       await committer.submit((draft) => addEndings(draft, someEndings(draft, [...groups.active])))
       task.soon()

@@ -58,6 +58,23 @@ test('timeoutMs ends a handler that never returns, and its slot goes to the next
   expect([await failures(agent), errors]).toMatchObject([[{ error: { code: 'job_timeout' } }], ['job_timeout']])
 })
 
+test('a handler that never returns loses its slot at timeoutMs, although its job was cancelled before', async () => {
+  const agent = await start()
+  const handle = ({ tags, index }) =>
+    tags.includes('hang') ? agent.cancel(index).then(() => new Promise(() => {})) : undefined
+  await agent.work('g', ['x'], handle, { timeoutMs: 1500, ...quiet })
+  expect(await agent.settled((await postAll(agent, [{ tags: ['x', 'hang'] }, {}]))[1])).toMatchObject({ done: 1 })
+})
+
+test('a request below a cancelled message is refused as cancelled', async () => {
+  const agent = await start()
+  await agent.work('g', ['x'], () => ({}))
+  for (const root of [await agent.post({}), await agent.runs.begin()]) {
+    await agent.cancel(root)
+    await expect(agent.ask({ tags: ['x'], replyingTo: root })).rejects.toMatchObject({ code: 'cancelled' })
+  }
+})
+
 test('a worker that is stopping says what it waits for', async () => {
   const agent = await start()
   const [started, said] = [deferred(), deferred()]

@@ -59,7 +59,7 @@ const upgrade = (what) => new RegExp(`${what}.*Upgrade Slateboard`)
 test.each([
   ['a later format', { fields: { format: 3 }, body: withUnknownField }, upgrade('format version 3')],
   ['an unknown note', { body: withUnknownNote }, upgrade('a note')],
-  ['an unknown work event', { message: work({ event: 'paused', jobs: [0] }) }, upgrade('"paused"')],
+  ['an unknown work event', { message: work({ event: 'novel', jobs: [0] }) }, upgrade('"novel"')],
   ['a work event named like a property', { message: work({ event: 'constructor' }) }, upgrade('"constructor"')],
   ['an unknown kind of group', { message: declaring({ window: { ms: 5 } }) }, upgrade('kind of definition')],
   [
@@ -123,8 +123,8 @@ test.each([
   ['an unknown field', withUnknownField, upgrade('a field')],
   [
     'an unknown state',
-    reencoded(({ groups }) => Object.assign(groups[0].jobs[0], { state: 'paused' })),
-    upgrade('"paused"'),
+    reencoded(({ groups }) => Object.assign(groups[0].jobs[0], { state: 'novel' })),
+    upgrade('"novel"'),
   ],
   ['a cut', (bytes) => bytes.subarray(0, -3), /is damaged/],
 ])('a snapshot with %s is refused', async (_, change, reason) => {

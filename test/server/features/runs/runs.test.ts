@@ -2,8 +2,11 @@
 import { expect, test } from 'vitest'
 import { newMessage } from '../../../../proto/message.ts'
 import { writeOne } from '../../../../server/board/blackboard.ts'
+import { withAutorun } from '../../../../server/wrappers/autorun.ts'
 import { withRole } from '../../../../server/wrappers/role.ts'
+import { firstOf } from '../../../contract/board-retention.ts'
 import { begin, claimIds } from '../../../contract/board-runs.ts'
+import { exportOf } from '../../../contract/board-transfer.ts'
 import { complete } from '../../../contract/board-work.ts'
 import { add, eventually, indexesOf, post, posts, problem, range, reply } from '../../../contract/messages.ts'
 import { startBoard } from '../../../support/board.ts'
@@ -130,6 +133,42 @@ test('cancelling one sample costs a set that input, and nothing more', async () 
   await board.runs.cancel(good)
   const { indexes } = await complete(board, 'sum', claim, batch)
   expect(await claimIds(board)).toEqual(indexes)
+})
+
+test("a cancelled run's inputs are dropped from a set outside it", async () => {
+  const { board } = await startBoard()
+  await board.groups.declare('sum', { gather: { per: ['batch'], input: ['n'], count: 2 } })
+  const [batch] = await add(board, post(['batch']))
+  const { id, at } = await begin(board)
+  await add(at, reply([batch], ['n']))
+  const [kept] = await add(board, reply([batch], ['n']))
+  await board.runs.cancel(id)
+  expect((await board.groups.jobs('sum', { state: 'incomplete' })).jobs).toMatchObject([{ inputs: [kept] }])
+})
+
+test("an ended run's group may be under a trimmed message, through an export too", async () => {
+  const [{ board }, { board: copy }] = [await startBoard({ keepMessages: 8 }), await startBoard()]
+  const { id, at } = await begin(board)
+  await at.groups.declare('g', { filters: [{ tags: ['x'], under: id }] })
+  await add(at, ...posts(20))
+  const [job] = await add(at, reply([id], ['x']))
+  await board.runs.end(id)
+  await add(board, post(), post())
+  await eventually(firstOf(board)).toBeGreaterThan(id)
+  const file = await exportOf(board)
+  await copy.import(() => [file])
+  expect((await copy.groups.answers(job)).answers).toMatchObject([{ error: { code: 'cancelled' } }])
+})
+
+test("autorun gives an isolated run's agent only to a runner that knows runs", async () => {
+  const { board } = await startBoard({ wrap: withAutorun })
+  await add(
+    board,
+    ...[false, true].map((knowsRuns) => newMessage({ source: `${knowsRuns}`, hello: { isRunner: true, knowsRuns } })),
+  )
+  const request = newMessage({ createAgent: { spec: { name: 'a', entrypoint: 'true' }, runner: '' } })
+  const [index] = await add((await begin(board, { isolate: true })).at, request)
+  expect((await board.read(index)).message.createAgent.runner).toBe('true')
 })
 
 test('a cancel reaches more messages than it may search in the commit loop', async () => {

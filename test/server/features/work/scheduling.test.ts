@@ -140,3 +140,15 @@ test.each([
   await complete(board, 'g', claim, job)
   expect(await board.groups.describe('g')).toMatchObject({ done: 1 })
 })
+
+test("a dead member's lease ends on a backend that is always slow", async () => {
+  const backend = new MemoryBackend()
+  let delayMs = 0
+  const board = await createBoard(altered(backend, { head: () => sleep(delayMs).then(() => backend.head()) }))
+  onTestFinished(() => board.close())
+  await board.groups.declare('g', { ...takesX, leaseMs: 100, maxAttempts: 1 })
+  const [job] = await add(board, post(['x']))
+  await board.groups.claim('g')
+  delayMs = 550
+  expect(await board.groups.progress(job, { waitMs })).toMatchObject({ failed: 1 })
+})
