@@ -18,7 +18,12 @@ export async function waitForWork(
   const trouble = await reportFailures(agent, index, progress)
   if (trouble) throw new SlateboardError('job_failed', trouble)
   if (progress.groups.length === 0 && !(await isInputOfSet(agent, index))) {
-    const advice = 'Check its tags and parents, and that its workers have been started.'
+    const { run } = await agent.read(index)
+    const state = run === undefined ? 'open' : (await agent.runs.describe(run)).state
+    const advice =
+      state === 'open'
+        ? 'Check its tags and parents, and that its workers have been started.'
+        : `Its run, ${run}, is ${state}.`
     throw new SlateboardError('no_group', `No group took message ${index}. ${advice}`)
   }
   if (!flags.json) note(progress.done > 0 ? `Settled: ${describeCounts(progress)}.` : 'Settled.')

@@ -31,7 +31,8 @@ export class RetryLater extends Error {
 
   constructor(options: { afterMs: number; pauseGroup?: boolean }) {
     checkFields(options, ['afterMs', 'pauseGroup'], 'the options of RetryLater')
-    const { afterMs, pauseGroup = false } = options
+    const { pauseGroup = false } = options
+    const afterMs = typeof options.afterMs === 'number' ? Math.ceil(options.afterMs) : options.afterMs
     checkWholeNumber(afterMs, 'afterMs')
     super(`Try again after ${afterMs} ms.`)
     this.afterMs = afterMs

@@ -19,6 +19,7 @@ export class BoardRun {
   readonly connecting: ConnectOptions
   readonly #agent: Agent
   readonly #plan: Plan
+  #ending: Promise<void> | undefined
   #pings: NodeJS.Timeout | undefined
 
   private constructor(agent: Agent, plan: Plan, board: ConnectOptions, id: number | undefined) {
@@ -61,7 +62,10 @@ export class BoardRun {
   async interrupt(isShared: boolean): Promise<void> {
     const { id } = this
     if (id === undefined) return
-    if (this.#plan.isolate) return this.#tellBoard(this.#agent.cancel(id, { reason: 'Its command was stopped.' }))
+    if (this.#plan.isolate) {
+      const cancelling = this.#agent.cancel(id, { reason: 'Its command was stopped.' })
+      return this.#tellBoard(cancelling.then(() => note(`Run ${id} is cancelled.`)))
+    }
     if (!isShared) return
     const { value: status } = await this.#agent.status().next()
     note(
@@ -71,7 +75,8 @@ export class BoardRun {
 
   async end(): Promise<void> {
     clearInterval(this.#pings)
-    if (this.id !== undefined) await this.#tellBoard(this.#agent.runs.end(this.id))
+    if (this.id !== undefined) this.#ending ??= this.#tellBoard(this.#agent.runs.end(this.id))
+    await this.#ending
   }
 
   async #tellBoard(request: Promise<unknown>): Promise<void> {

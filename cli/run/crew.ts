@@ -92,7 +92,9 @@ export class Crew {
   #hearOfRun({ work, source }: Message): void {
     const { event, run, error } = work!
     if (event !== 'cancelled' && !(event === 'ended' && this.#boardRun.isolate)) return
-    this.#run.abort(new Error(`Run ${run} was ${event} by ${quote(source)}. ${error?.message ?? ''}`.trim()))
+    this.#run.abort(
+      new Error(`Run ${run} was ${event}${source && ` by ${quote(source)}`}. ${error?.message ?? ''}`.trim()),
+    )
   }
 
   async #hearExit(post: Message): Promise<void> {

@@ -107,6 +107,8 @@ async function work(board: ConnectOptions, boardRun: BoardRun, occasion: Occasio
     await Promise.race([runBatch(feeder, plan, inputs, crew, flags, signal), aborted])
   } finally {
     if (occasion.isInterrupted()) await boardRun.interrupt(occasion.isShared)
+    // This takes its unfinished jobs from their handlers, which the agents would otherwise wait for.
+    if (plan.isolate) await boardRun.end()
     await withProgress(
       () => 'Stopping the agents',
       () => crew.stop(graceMs + 20_000),

@@ -76,6 +76,9 @@ export function normalDefinition(
 
 /** A control that changes nothing is left out. */
 function normalControls({ timeoutMs, backoff, order, serial, maxHeld, rate, manual }: GivenControls): JobControls {
+  if (serial instanceof Object && serial.tag.endsWith(':')) {
+    throw invalid('serial.tag is the part before the colon, such as "robot" for the tag robot:left.')
+  }
   const controls = {
     timeoutMs,
     backoff: backoff && normalBackoff(backoff),

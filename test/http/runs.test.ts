@@ -88,6 +88,7 @@ test.each([
   ['backoff.maxMs', group({ backoff: { firstMs: 9, maxMs: 8 } })],
   ['order', group({ order: 'random' })],
   ['serial', group({ serial: 'robot' })],
+  ['serial.tag', group({ serial: { tag: 'robot:' } })],
   ['maxHeld', group({ maxHeld: 0 })],
   ['perMs', group({ rate: { jobs: 1 } })],
   ['replace', ['PUT', '/v1/groups/g', { join: { per: ['a'], inputs: { b: ['b'] } }, replace: true }]],

@@ -98,6 +98,6 @@ export function resume({ committer, groups }: WorkContext, name: string): Promis
 export function checkRunIsOpen({ runs }: Groups, run: number | undefined): void {
   const state = run === undefined ? 'open' : runs.get(run)?.state
   if (state === 'open') return
-  const detail = `Run ${run} ${state === 'cancelled' ? 'was cancelled' : 'has ended'}, and its groups take nothing more. Run the plan again.`
+  const detail = `Run ${run} ${state === 'cancelled' ? 'was cancelled' : 'has ended'}, and its groups take nothing more. Run the plan again, or begin a new run.`
   throw new SlateboardError('run_ended', detail)
 }

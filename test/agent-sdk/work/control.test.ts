@@ -98,7 +98,7 @@ test('RetryLater with pauseGroup spares a throttled API, and costs no attempt', 
     openAt ??= Date.now() + 500
     if (Date.now() >= openAt) return
     refused++
-    throw new RetryLater({ afterMs: 500, pauseGroup: true })
+    throw new RetryLater({ afterMs: 500.5, pauseGroup: true })
   }
   await agent.work('g', ['x'], callApi, { concurrency: 4, maxAttempts: 1 })
   expect([(await agent.settled(root)).done, refused]).toEqual([40, 4])

@@ -76,6 +76,7 @@ test('Ctrl-C cancels an isolated run, and the next does only its own jobs', asyn
   const first = run(url, { files: 30 })
   await untilInputs(30)
   expect((await first.kill('SIGINT')).code).toBe(130)
+  expect(first.stderr).toContain('Run 0 is cancelled.')
   await go()
   expect((await run(url, { threshold: 2, files: 1 }).exited).code).toBe(0)
   expect(await agent.runs.list()).toMatchObject([
