@@ -90,8 +90,8 @@ export class Connection {
     return this.#servers[this.#turn]!
   }
 
-  /** How long a server may hold a claim that finds no job. Without heartbeats, only an answer shows that it is alive. */
-  get claimWaitMs(): number {
+  /** How long a server may hold a request about jobs. Without heartbeats, only an answer shows that it is alive. */
+  get longWaitMs(): number {
     const hasHeartbeats = this.#servers.every(({ transport }) => transport.hasHeartbeats?.())
     return this.settings.idleMs * (hasHeartbeats ? 2 : 1 / 3)
   }

@@ -8,7 +8,7 @@ import { Channel } from './channel.ts'
 import type { HttpClient } from './http-client.ts'
 import type { ApiRequest, Endpoint, SubscribeRequest, Transport } from './transport.ts'
 
-const onSocket = /^\/v1\/(groups\/|len$|limits$|messages\/-?\d+\/(answers|progress))/
+const onSocket = /^\/v1\/(groups\/|runs|len$|limits$|messages\/-?\d+\/(answers|progress|cancel))/
 /** The most that a subscription holds unread, beside one page. */
 const windowBytes = MiB
 

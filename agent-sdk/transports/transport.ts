@@ -15,7 +15,7 @@ export interface Transport {
   /** The same, for a body that may be too large to hold. */
   download(request: ApiRequest): AsyncIterable<Uint8Array>
   close(): Promise<void>
-  /** @internal Whether it notices a silent server by heartbeats, however long a claim waits. */
+  /** @internal Whether it notices a silent server by heartbeats, however long a request about jobs waits. */
   hasHeartbeats?(): boolean
 }
 

@@ -82,7 +82,7 @@ export class Lease {
   /** With `holding`, it waits until the claim holds fewer jobs than that. */
   async #look(holding?: number, signal?: AbortSignal): Promise<ClaimInfo> {
     const { connection, group } = this.#membership
-    const poll = new LongPoll(connection, holding ? Number.POSITIVE_INFINITY : 0)
+    const poll = new LongPoll(connection, holding ? Number.POSITIVE_INFINITY : 0, connection.longWaitMs)
     const path = `${groupPath(group)}/claims/${this.#claim}`
     return jsonOf(
       await poll.next((waitMs) => ({ method: 'GET', path: pathWith(path, { waitMs, holding }), signal }), 0),

@@ -29,7 +29,7 @@ const tickMs = 250
 export async function settled(connection: Connection, index: number, options: SettledOptions): Promise<Progress> {
   checkFields(options, ['timeoutMs', 'signal', 'onProgress'], 'the options of settled')
   const { timeoutMs = Number.POSITIVE_INFINITY, onProgress } = options
-  const poll = new LongPoll(connection, timeoutMs)
+  const poll = new LongPoll(connection, timeoutMs, connection.longWaitMs)
   const root = index < 0 ? (await read(connection, index)).index : index
   // The board tells of each change. An old one cannot, and is asked again and again.
   const isPushed = onProgress !== undefined && !connection.isOld

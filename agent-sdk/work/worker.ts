@@ -117,7 +117,7 @@ export class Worker implements AsyncDisposable {
     const { connection, group } = this.#membership
     const { signal } = this.#stopping
     const identity = { member: this.#member, key: String(++this.#claims) }
-    const poll = new LongPoll(connection, Number.POSITIVE_INFINITY, connection.claimWaitMs)
+    const poll = new LongPoll(connection, Number.POSITIVE_INFINITY, connection.longWaitMs)
     const body = {
       ...identity,
       source: connection.settings.name,

@@ -116,6 +116,7 @@ export const jobShapes: Record<string, Shape> = {
     title: 'Callers of `settled` with `onProgress`, each on a job that waits for a person',
     size: 1000,
     operation: 'a fresh job',
+    idleMs: 30_000,
     async build(board, size) {
       await board.groups.declare('approval', { filters: [['draft']], manual: true })
       return addMany(board, size, () => postOf(['draft']))

@@ -23,6 +23,7 @@ export function wakeKeyUnder(root: number, key: string): string {
 export class LiveDescendants {
   readonly #log: Log
   readonly #live = new Map<Descendants, Live>()
+  readonly #byRoot = new Map<number, Descendants>()
   /** For each stretch of indexes, the sets that have a member or their root in it. */
   readonly #byStretch = new Map<number, Live[]>()
   /** Those that nobody waits on, with the time of their last use, oldest first. */
@@ -39,6 +40,11 @@ export class LiveDescendants {
 
   get isEmpty(): boolean {
     return this.#live.size === 0
+  }
+
+  /** A live set of this root's descendants, if there is one. */
+  of(root: number): Descendants | undefined {
+    return this.#byRoot.get(root)
   }
 
   /** Keeps a current set live for a while. */
@@ -107,6 +113,7 @@ export class LiveDescendants {
   #add(descendants: Descendants): Live {
     const live: Live = { descendants, wanted: new Map(), stretches: new Set() }
     this.#live.set(descendants, live)
+    this.#byRoot.set(descendants.root, descendants)
     descendants.setLive(true)
     const { first, len } = this.#log
     if (descendants.root >= first) this.#list(live, descendants.root)
@@ -138,6 +145,7 @@ export class LiveDescendants {
   #drop(live: Live): void {
     live.descendants.setLive(false)
     this.#live.delete(live.descendants)
+    if (this.of(live.descendants.root) === live.descendants) this.#byRoot.delete(live.descendants.root)
     this.#unwatched.delete(live)
     for (const stretch of live.stretches) {
       const others = this.#byStretch.get(stretch)!.filter((other) => other !== live)

@@ -31,7 +31,7 @@ export class Queries {
   }
 
   descendantsOf(root: number): Descendants {
-    let descendants = this.#descendants.get(root)
+    let descendants = this.#descendants.get(root) ?? this.live.of(root)
     if (!descendants) {
       descendants = new Descendants(this.log, root)
       this.#descendants.set(root, descendants)
