@@ -127,7 +127,13 @@ export class IndexSet {
   }
 
   last(): number | undefined {
-    return this.slice({ ...allIndexes, descending: true }, 1)[0]
+    const number = this.#order.at(-1)
+    if (number === undefined) return undefined
+    // No chunk is empty.
+    const words = this.#chunks.get(number)!
+    let w = chunkWords - 1
+    while (words[w] === 0) w--
+    return number * chunkSize + w * 32 + 31 - Math.clz32(words[w]!)
   }
 
   /** The first `limit` members in a span, in its order. With `within`, only those that it has too. */

@@ -50,7 +50,8 @@ export class AncestorWalk {
         const wanted = ahead.slice(span, 256).filter((other) => !readAhead.has(other))
         for (const read of await log.read(wanted, MiB)) readAhead.set(read.index, read)
       }
-      await yieldToEventLoop()
+      const pause = yieldToEventLoop()
+      if (pause) await pause
     }
   }
 
