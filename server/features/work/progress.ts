@@ -6,6 +6,7 @@ import { jobStates, type Progress } from '../../../proto/work.ts'
 import { allIndexes } from '../../log/index-set.ts'
 import type { Log } from '../../log/log.ts'
 import type { Counts } from '../../log/stored-work.ts'
+import type { Descendants } from '../../query/descendants.ts'
 import { type LiveDescendants, wakeKeyUnder } from '../../query/live-descendants.ts'
 import type { WorkContext } from './context.ts'
 import { countNames, countsOf } from './counts.ts'
@@ -41,11 +42,7 @@ export async function progress(context: WorkContext, index: number, query: Progr
   const { log, committer, queries, groups, setsAbove } = context
   await committer.refresh()
   const family = queries.descendantsOf(queries.resolve(index))
-  const prepare = async (): Promise<void> => {
-    await family.extendTo(log.len)
-    while (!family.isCurrent) await family.extendTo(log.len, true)
-  }
-  return awaitProgress(log, query, { prepare, isPrepared: () => family.isCurrent }, () => {
+  return awaitProgress(log, query, family, () => {
     const root = queries.resolve(family.root)
     // No id is in both of a group's sets.
     const counted = groups
@@ -111,13 +108,14 @@ export function pushProgress(log: Log, live: LiveDescendants): void {
 async function awaitProgress(
   log: Log,
   { after, waitMs = 0, signal }: ProgressQuery,
-  source: { prepare(): Promise<void>; isPrepared(): boolean } | undefined,
+  family: Descendants | undefined,
   lookNow: () => Look,
 ): Promise<Progress> {
   checkLimit(waitMs, limits.waitMs, 'ms of waitMs')
   const startedAt = performance.now()
   for (;;) {
-    while (source && !source.isPrepared()) await source.prepare()
+    // The first step may be long, and lets others run. The log grows meanwhile, so the later ones do not.
+    for (let atOnce = false; family && !family.isCurrent; atOnce = true) await family.extendTo(log.len, atOnce)
     // Nothing is awaited from here to the answer, so it is of one state of the log.
     log.checkOpen()
     const look = lookNow()
