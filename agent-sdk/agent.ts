@@ -31,6 +31,7 @@ import { Groups } from './work/groups.ts'
 import { cancel, Runs } from './work/runs.ts'
 import { progress, type SettledOptions, settled } from './work/settled.ts'
 import { Worker } from './work/worker.ts'
+import { type BatchOptions, type Posts, writeBatch } from './write/batch.ts'
 import {
   indexesOf,
   indexOf,
@@ -100,6 +101,14 @@ export class Agent extends Lifecycle implements AsyncDisposable {
     const messages = [input].flat().map((message) => outgoingMessage(message, this.name))
     const indexes = await this.#writer.write({ messages, unless: options.unless && { ...options.unless } })
     return Array.isArray(input) ? indexes : indexes[0]!
+  }
+
+  /**
+   * Writes a post, and the rest as replies to it. It cannot settle until the last is written, and fails if that never is.
+   * With no parent, and outside a run's address, it begins a run. Resolves to the index of the first post.
+   */
+  batch(first: PostInput, posts: Posts, options: BatchOptions = {}): Promise<number> {
+    return writeBatch(this.#connection, this.#writer, { first, posts, options })
   }
 
   /** Resolves once every write so far has landed or failed. */

@@ -7,7 +7,16 @@ export { type ErrorCode, SlateboardError } from '../proto/errors.ts'
 export type { Filter } from '../proto/filter.ts'
 export type { Kind, RestartPolicy, Severity, VariableType } from '../proto/message.ts'
 export type { Cancellation, RunInfo, RunSettings } from '../proto/runs.ts'
-export type { GroupInfo, JobControls, JobInfo, JobState, Progress } from '../proto/work.ts'
+export type {
+  BatchInfo,
+  GroupInfo,
+  IgnoredInput,
+  JobControls,
+  JobInfo,
+  JobState,
+  Progress,
+  WithoutResult,
+} from '../proto/work.ts'
 export type { Failure, WorkEvent } from '../proto/work-events.ts'
 export { type Agent, connect, type WriteOptions } from './agent.ts'
 export { type ConnectOptions, transports } from './connection/options.ts'
@@ -31,5 +40,6 @@ export type { Groups } from './work/groups.ts'
 export type { Runs } from './work/runs.ts'
 export type { SettledOptions } from './work/settled.ts'
 export type { Worker } from './work/worker.ts'
+export type { BatchOptions, Posts } from './write/batch.ts'
 export type { Content } from './write/content.ts'
 export type { MessageInput, Parents, PostInput, SpecInput } from './write/outgoing.ts'

@@ -1,4 +1,4 @@
-// A file or stdin as a post's data. Neither is held in memory.
+// A file or stdin as a post's data. Neither is held in memory, unless it is small.
 import { createReadStream, fstatSync } from 'node:fs'
 import { stat } from 'node:fs/promises'
 import type { Readable } from 'node:stream'
@@ -15,6 +15,8 @@ export async function fileInput(path: string): Promise<Input> {
     const stream = createReadStream(path)
     const { head, whole } = await peek(stream)
     const type = typeOfName(path) ?? typeOfContents(head)
+    // The head is the whole file, unless it is as long as a head can be.
+    if (head.length < limits.inlineBytes) return { type, data: head }
     if (!(await stat(path)).isFile()) return { type, data: whole }
     // A regular file can be read again for a retry, which spares the copy that the SDK keeps of a stream.
     stream.destroy()

@@ -2,7 +2,7 @@
 import type { Agent, Filter } from '../agent-sdk/index.ts'
 import { SlateboardError } from '../proto/errors.ts'
 import { type ClientFlags, reportOutages } from './client.ts'
-import { describeCounts } from './print/jobs.ts'
+import { describeCounts, hasJobs } from './print/jobs.ts'
 import { reportFailures, showUntilSettled } from './print/progress.ts'
 import { note, printJson } from './print/terminal.ts'
 
@@ -17,7 +17,7 @@ export async function waitForWork(
   if (flags.json) await printJson(JSON.stringify(progress))
   const trouble = await reportFailures(agent, index, progress)
   if (trouble) throw new SlateboardError('job_failed', trouble)
-  if (progress.groups.length === 0 && !(await isInputOfSet(agent, index))) {
+  if (!hasJobs(progress) && !(await isInputOfSet(agent, index))) {
     const { run } = await agent.read(index)
     const state = run === undefined ? 'open' : (await agent.runs.describe(run)).state
     const advice =
@@ -34,9 +34,9 @@ async function isInputOfSet(agent: Agent, index: number): Promise<boolean> {
   const matches = async (filter: Filter): Promise<boolean> =>
     (await agent.slice(index, index + 1, { filter })).length > 0
   for (const { join, gather } of await agent.groups.list()) {
-    for (const input of gather ? [gather.input] : Object.values(join?.inputs ?? {})) {
-      if (!(await matches(input))) continue
-      if ((await agent.trace(index, { filter: (join ?? gather)!.per, limit: 1 })).length > 0) return true
+    const inputs = gather ? [{ ...gather.input, per: undefined }] : Object.values(join?.inputs ?? {})
+    for (const { per = (join ?? gather)!.per, ...input } of inputs) {
+      if ((await matches(input)) && (await agent.trace(index, { filter: per, limit: 1 })).length > 0) return true
     }
   }
   return false

@@ -1,4 +1,5 @@
 // The requests and answers of slateboard.proto.
+import type { BatchSettings } from './batches.ts'
 import type { Problem } from './errors.ts'
 import type { Filter } from './filter.ts'
 import type { Message, StoredMessage } from './message.ts'
@@ -20,6 +21,10 @@ export interface Write {
   reports?: Completion
   /** The one message is a post, and the first of a new run. */
   begins?: RunSettings
+  /** The one message is a post, and the first of a new batch. */
+  opens?: BatchSettings
+  /** The messages are posts of this open batch, and reply to its first. */
+  batch?: number
 }
 
 /** Refuses a write if a match exists at index `since` or later. */

@@ -1,4 +1,5 @@
 // What makes a write valid, whatever form it arrived in. Checking also puts tags and parents in their normal form.
+
 import type { Sequence, Write } from './bodies.ts'
 import { demand, invalid, quote, SlateboardError } from './errors.ts'
 import { normalFilter } from './filter.ts'
@@ -7,11 +8,12 @@ import { memoize } from './memoize.ts'
 import { type AgentSpec, type Kind, kinds, type Message, type Payload, restartPolicies, severities } from './message.ts'
 import { checkName, checkText, checkWholeNumber, normalTags } from './names.ts'
 import { linkedHash, mediaTypes, payloadsOf } from './payload.ts'
+import { adviceOnReplies } from './replies.ts'
 import { checkVariable } from './variables.ts'
 
 export function checkWrite(write: Write): void {
-  const { messages, unless, completes, assigns, reports, begins } = write
-  if (reports || begins) checkPostsOnly(write)
+  const { messages, unless, completes, assigns, reports, begins, opens, batch } = write
+  if (reports || begins || opens || batch !== undefined) checkPostsOnly(write)
   if (assigns && (completes || messages.length !== 1 || !messages[0]!.variable)) {
     throw invalid('A write that assigns has one message, a variable.')
   }
@@ -19,7 +21,8 @@ export function checkWrite(write: Write): void {
     throw invalid('Only the board writes variable messages. Use PUT /v1/variables/{name}.')
   }
   if (messages.length === 0 && !completes) throw invalid('A write needs at least one message.')
-  checkLimit(messages.length, limits.writeMessages, 'messages in one write')
+  if (completes) checkLimit(messages.length, limits.replies, 'replies to one job', adviceOnReplies)
+  else checkLimit(messages.length, limits.writeMessages, 'messages in one write')
   for (let i = 0; i < messages.length; i++) {
     try {
       checkMessage(messages[i]!)
@@ -34,13 +37,19 @@ export function checkWrite(write: Write): void {
   }
 }
 
-function checkPostsOnly({ messages, completes, reports, begins }: Write): void {
-  demand([completes, reports, begins].filter(Boolean).length === 1, 'A write has one of completes, reports and begins.')
+function checkPostsOnly({ messages, completes, reports, begins, opens, batch }: Write): void {
+  const purposes = [completes, reports, begins, opens, batch].filter((purpose) => purpose !== undefined)
+  demand(purposes.length === 1, 'A write has one of completes, reports, begins, opens and batch.')
   const arePosts = messages.every(({ post }) => post)
   demand(!reports || arePosts, 'A report is a post.')
-  demand(!begins || (arePosts && messages.length === 1), 'A run begins with one post.')
-  if (begins?.leaseMs === undefined) return
-  demand(Number.isSafeInteger(begins.leaseMs) && begins.leaseMs >= 100, 'leaseMs must be a whole number from 100.')
+  demand(batch === undefined || arePosts, 'A batch holds only posts.')
+  demand(
+    !(begins ?? opens) || (arePosts && messages.length === 1),
+    `A ${begins ? 'run' : 'batch'} begins with one post.`,
+  )
+  const { leaseMs = 100 } = begins ?? opens ?? {}
+  demand(Number.isSafeInteger(leaseMs) && leaseMs >= 100, 'leaseMs must be a whole number from 100.')
+  demand(!opens || leaseMs <= 86_400_000, "A batch's leaseMs is at most a day.")
 }
 
 export function checkMessage(message: Message): void {

@@ -20,6 +20,8 @@ export const errorTable = {
   job_timeout: [409, "The attempt took longer than the group's timeoutMs"],
   cancelled: [409, 'The job was cancelled'],
   run_ended: [409, 'The run is over'],
+  batch_closed: [409, 'The batch is closed'],
+  batch_failed: [409, 'The batch has failed'],
   trimmed: [410, 'The message is no longer kept'],
   version_conflict: [412, 'The variable has another version'],
   limit_exceeded: [413, 'A limit was exceeded'],

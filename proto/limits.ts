@@ -12,6 +12,11 @@ export const limits = {
   linkBytes: 4 * KiB,
   parents: 10_000,
   writeMessages: 1000,
+  /** The replies with which one job ends. */
+  replies: 10_000,
+  /** The inputs of one gather of 'all'. */
+  gatherInputs: 1_000_000,
+  openBatches: 100_000,
   /** One commit with its lookup keys. It fits a MongoDB document. */
   commitBytes: 15 * MiB,
   /** A larger payload moves to the object store. */
@@ -91,8 +96,9 @@ export const longestTimerMs = 2 ** 31 - 1
 export const defaultRequestTimeoutMs = 30_000
 
 /** Refuses `actual` if it is over `limit`. `what` names the unit, as in "tags on a post". */
-export function checkLimit(actual: number, limit: number, what: string): void {
+export function checkLimit(actual: number, limit: number, what: string, advice?: string): void {
   if (actual > limit) {
-    throw new SlateboardError('limit_exceeded', `The limit is ${limit} ${what}, and this has at least ${actual}.`)
+    const detail = `The limit is ${limit} ${what}, and this has at least ${actual}.`
+    throw new SlateboardError('limit_exceeded', advice ? `${detail} ${advice}` : detail)
   }
 }

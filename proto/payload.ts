@@ -39,6 +39,15 @@ export function linkedHash(link: string | undefined): string | undefined {
   return isHash(hash) ? hash : undefined
 }
 
+/** Stands for a payload that a page has left out. No writer can send such a link. */
+export function linkToPayload(index: number, field: 'data' | 'metadata'): string {
+  return `/v1/messages/${index}/${field}`
+}
+
+export function isLinkToPayload(link: string | undefined): boolean {
+  return link !== undefined && /^\/v1\/messages\/\d+\/(meta)?data$/.test(link)
+}
+
 export function isHash(text: string): boolean {
   return /^[0-9a-f]{64}$/.test(text)
 }

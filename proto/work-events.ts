@@ -1,4 +1,4 @@
-// Work groups and runs, as they appear on the log.
+// Work groups, runs and batches, as they appear on the log.
 
 const groupEvents = ['declared', 'deleted', 'paused', 'resumed'] as const
 
@@ -21,7 +21,8 @@ export type JobEvent = (typeof jobEvents)[number]
 /** These name no group. A cancel without a `run` is of the message that it replies to. */
 const runEvents = ['cancelled', 'ended'] as const
 
-export const workEvents = [...groupEvents, ...jobEvents, ...runEvents] as const
+/** A batch can also be `failed` and `dismissed`. */
+export const workEvents = [...groupEvents, ...jobEvents, ...runEvents, 'closed'] as const
 export type WorkEvent = (typeof workEvents)[number]
 
 export interface Work {
@@ -29,6 +30,8 @@ export interface Work {
   /** The run that owns the group, or that is cancelled or ended. */
   run?: number
   event: WorkEvent
+  /** The batch that it is about. It then names no group. */
+  batch?: number
   jobs: number[]
   claim?: number
   definition?: string
@@ -74,5 +77,7 @@ export const failureCodes = {
   skipped: 'skipped',
   retryLater: 'retry_later',
   invalidCount: 'invalid_count',
+  limitExceeded: 'limit_exceeded',
+  batchFailed: 'batch_failed',
   expired: 'expired',
 } as const

@@ -32,12 +32,16 @@ export interface JobControls {
 
 export const jobControls = ['timeoutMs', 'backoff', 'order', 'serial', 'maxHeld', 'rate', 'manual'] as const
 
+/** `{ tag: 'total' }` reads it from a tag such as total:5. With `all`, the gather runs once the work below `per` is over. */
+export type GatherCount = number | { tag: string } | 'all'
+
 /** Has exactly one of `filters`, `join` and `gather`. `F` is how a filter is written. */
 export interface GroupDefinition<F = Filter> extends JobControls {
   /** A post that matches any of these is a job. */
   filters?: F[]
-  join?: { per: F; inputs: Record<string, F> }
-  gather?: { per: F; input: F; count: number | { tag: string } }
+  /** An input with a `per` of its own is shared by the sets below that message. */
+  join?: { per: F; inputs: Record<string, F & { per?: F }> }
+  gather?: { per: F; input: F; count: GatherCount }
   /** Whether the group takes the posts with which it completed its own jobs. */
   ownReplies: boolean
   leaseMs: number
@@ -71,6 +75,21 @@ export interface Job<M = StoredMessage> {
   messages: M[]
   /** The index of the newest report of an earlier attempt. */
   lastReport?: number
+  /** These two are for a gather of 'all'. */
+  withoutResult?: WithoutResult
+  withoutReply?: number
+}
+
+/** The jobs at or below a gather's `per` message that came to rest without a result. */
+export type WithoutResult = Pick<JobCounts, 'failed' | 'expired' | 'incomplete'>
+
+/** Why a set did not take an input: there is no `per` message above it, the set has enough or is over, or a cancel. */
+export const ignoreReasons = ['no_set', 'extra', 'late', 'cancelled'] as const
+export type IgnoreReason = (typeof ignoreReasons)[number]
+
+export interface IgnoredInput {
+  index: number
+  reason: IgnoreReason
 }
 
 export interface Answers<M = StoredMessage> {
@@ -90,10 +109,13 @@ export type JobState = (typeof jobStates)[number]
 /** `waiting` includes the jobs that are due for a retry. `incomplete` counts sets that were begun and are not full. */
 export type JobCounts = Record<JobState, number>
 
-/** Parts of `failed` and of `expired`. A server of format 1 gives neither. */
+/** A server of format 1 gives none of these. */
 export interface PartCounts {
+  /** Parts of `failed` and of `expired`. */
   cancelled?: number
   skipped?: number
+  /** No jobs, but the inputs that no set took. */
+  ignored?: number
 }
 
 export interface GroupInfo extends GroupDefinition, JobCounts, PartCounts {
@@ -130,6 +152,14 @@ export interface JobInfo {
   missing?: string[] | number
 }
 
+/** A batch that is open, or has failed. */
+export interface BatchInfo {
+  /** The index of its first post. */
+  id: number
+  state: 'open' | 'failed'
+  error?: Failure
+}
+
 /** The jobs at or below one message. */
 export interface Progress extends JobCounts, PartCounts {
   settled: boolean
@@ -139,6 +169,8 @@ export interface Progress extends JobCounts, PartCounts {
   groups: (JobCounts & PartCounts & { name: string; unattended: boolean })[]
   /** The names of those that keep it from settling. */
   waitingFor: string[]
+  /** The first 100 of the batches there that are open or have failed, if there are any. A failed one is in `failed`. */
+  batches?: BatchInfo[]
   /** Stands for all of this but `asOf`. A request that gives it as `after` waits for a change. */
   revision?: string
 }

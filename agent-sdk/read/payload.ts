@@ -2,7 +2,7 @@ import { Readable } from 'node:stream'
 import { type Dtype, decodeNpy, type NdArray } from '../../npy/index.ts'
 import { invalid, messageOf, quote, SlateboardError } from '../../proto/errors.ts'
 import type { Payload as WirePayload } from '../../proto/message.ts'
-import { asBuffer, linkedHash } from '../../proto/payload.ts'
+import { asBuffer, isLinkToPayload, linkedHash } from '../../proto/payload.ts'
 import { decodeText } from '../../proto/text.ts'
 import type { Connection } from '../connection/connection.ts'
 
@@ -47,7 +47,7 @@ export class Payload {
 
   async bytes(options?: ReadOptions): Promise<Buffer> {
     if (this.link === undefined) return asBuffer(this.raw?.bytes ?? new Uint8Array())
-    if (!linkedHash(this.link)) return Buffer.concat(await this.stream(options).toArray())
+    if (!isOnBoard(this.link)) return Buffer.concat(await this.stream(options).toArray())
     const whole = Buffer.allocUnsafeSlow(this.size!)
     let at = 0
     for await (const chunk of this.#download(options?.signal)) {
@@ -88,7 +88,7 @@ export class Payload {
     const chunks =
       link === undefined
         ? [this.raw?.bytes ?? new Uint8Array()]
-        : linkedHash(link)
+        : isOnBoard(link)
           ? this.#download(signal)
           : fetchOutside(link, followLink, signal)
     return Readable.from(chunks, { objectMode: false })
@@ -121,6 +121,10 @@ export class Payload {
       }
     }
   }
+}
+
+function isOnBoard(link: string): boolean {
+  return linkedHash(link) !== undefined || isLinkToPayload(link)
 }
 
 /** This is a request of its own, so the board's token is not on it. */

@@ -8,7 +8,8 @@ import { Channel } from './channel.ts'
 import type { HttpClient } from './http-client.ts'
 import type { ApiRequest, Endpoint, SubscribeRequest, Transport } from './transport.ts'
 
-const onSocket = /^\/v1\/(groups\/|runs|len$|limits$|messages\/-?\d+\/(answers|progress|cancel))/
+const onSocket =
+  /^\/v1\/(groups\/(?!.*\/inputs\?)|batches|runs|len$|limits$|messages\/-?\d+\/(answers|progress|cancel))/
 /** The most that a subscription holds unread, beside one page. */
 const windowBytes = MiB
 

@@ -4,10 +4,17 @@ import type { From } from '../../proto/bodies.ts'
 import { invalid } from '../../proto/errors.ts'
 import type { Filter } from '../../proto/filter.ts'
 import { checkFields } from '../../proto/names.ts'
-import { type GroupInfo, type JobControls, jobControls } from '../../proto/work.ts'
+import {
+  type GatherCount,
+  type GroupInfo,
+  type JobControls,
+  jobControls,
+  type WithoutResult,
+} from '../../proto/work.ts'
 import type { Connection } from '../connection/connection.ts'
 import { filtersOf, type Match } from '../read/filters.ts'
 import type { Post } from '../read/message.ts'
+import type { Posts } from '../write/batch.ts'
 import type { PostInput } from '../write/outgoing.ts'
 import { groupPath } from './groups.ts'
 
@@ -44,6 +51,12 @@ export interface RunningJob extends Job {
   report(post: PostInput): Promise<number>
   /** The newest report of an earlier attempt. */
   lastReport(): Promise<Post | undefined>
+  /** As `agent.batch`, below the job's inputs, for more replies than it can return. It is cancelled if the attempt fails. */
+  batch(first: PostInput, posts: Posts): Promise<number>
+  /** For a gather of 'all': the jobs at or below its `per` message that came to rest without a result. */
+  withoutResult: WithoutResult
+  /** And how many there were done with no reply, as when a step filters an input out. */
+  withoutReply: number
 }
 
 // biome-ignore lint/suspicious/noConfusingVoidType: a handler without a return statement replies with nothing
@@ -55,15 +68,16 @@ type OneMatch = readonly string[] | Filter
 export interface JoinSpec<Name extends string = string> {
   /** The common ancestor. */
   per: OneMatch
-  inputs: Record<Name, OneMatch>
+  /** An input with a `per` of its own is shared by all the sets below that message. */
+  inputs: Record<Name, OneMatch | (Filter & { per: OneMatch })>
 }
 
 export interface GatherSpec {
   /** The common ancestor. */
   per: OneMatch
   input: OneMatch
-  /** `{ tag: 'total' }` reads it from a tag such as total:5, on the ancestor or else on the first input. */
-  count: number | { tag: string }
+  /** `{ tag: 'total' }` reads it from a tag such as total:5, on the ancestor or else on the first input. `'all'` waits for the work below the ancestor. */
+  count: GatherCount
 }
 
 /** What a group takes, and what runs on the posts of one job. */
@@ -87,7 +101,7 @@ export function joinTask<Name extends string>(join: JoinSpec<Name>, handler: Han
   checkHandler(handler)
   const byName = (posts: Post[], names: string[]): Record<Name, Post> =>
     Object.fromEntries(names.map((name, i) => [name, posts[i]])) as Record<Name, Post>
-  const inputs = (): Filter[] => Object.values<OneMatch>(join.inputs).flatMap((match) => filtersOf(match))
+  const inputs = (): Filter[] => Object.values<OneMatch>(join.inputs).flatMap((match) => filtersOf(withoutPer(match)))
   return { definition: { join }, inputs, run: (posts, names, job) => handler(byName(posts, names), job) }
 }
 
@@ -125,6 +139,12 @@ export async function declare(
     : jobControls.filter((name) => settings[name] === undefined).map((name) => [name, null])
   const body = Buffer.from(JSON.stringify({ ...task.definition, ...settings, ...Object.fromEntries(cleared) }, finite))
   return connection.json({ method: 'PUT', path: groupPath(name), body })
+}
+
+function withoutPer(match: OneMatch): OneMatch {
+  if (!(match instanceof Object && 'per' in match)) return match
+  const { per: _, ...filter } = match
+  return filter
 }
 
 function checkHandler(handler: unknown): void {

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { hasCode, quote, SlateboardError } from '../../proto/errors.ts'
-import { checkPathName } from '../../proto/names.ts'
-import type { GroupInfo, JobInfo, JobState } from '../../proto/work.ts'
+import { checkFields, checkPathName } from '../../proto/names.ts'
+import type { GroupInfo, IgnoredInput, JobInfo, JobState } from '../../proto/work.ts'
 import type { Connection } from '../connection/connection.ts'
 import { pathWith } from '../connection/paths.ts'
 import type { ApiRequest } from '../transports/transport.ts'
@@ -33,6 +33,17 @@ export class Groups {
       const path = pathWith(`${groupPath(name)}/jobs`, { state, under, start: page.next })
       page = await this.#connection.json({ method: 'GET', path })
       yield* page.jobs
+    }
+  }
+
+  /** The inputs that the group's sets did not take, oldest first, each with the reason. */
+  async *ignored(name: string, options: { under?: Parent } = {}): AsyncGenerator<IgnoredInput> {
+    checkFields(options, ['under'], 'the options of ignored')
+    const under = options.under === undefined ? undefined : indexOf(options.under)
+    for (let page = { inputs: [] as IgnoredInput[], more: true, next: 0 }; page.more; ) {
+      const path = pathWith(`${groupPath(name)}/ignored`, { under, start: page.next, limit: 1000 })
+      page = await this.#connection.json({ method: 'GET', path })
+      yield* page.inputs
     }
   }
 

@@ -1,17 +1,21 @@
 // One job, from its inputs to its end on the board.
+
 import type { Write } from '../../proto/bodies.ts'
 import { hasCode, invalid, isPassing, SlateboardError } from '../../proto/errors.ts'
-import type { Job as GivenJob } from '../../proto/work.ts'
+import { parentsOfReplies } from '../../proto/replies.ts'
+import type { Completion, Job as GivenJob, WithoutResult } from '../../proto/work.ts'
 import type { Connection } from '../connection/connection.ts'
 import { tooOldFor } from '../connection/old-server.ts'
 import { pause } from '../connection/pause.ts'
 import { Message, type Post } from '../read/message.ts'
 import { read } from '../read/reads.ts'
+import { type Posts, writeBatch } from '../write/batch.ts'
 import { outgoingPost, type PostInput } from '../write/outgoing.ts'
 import type { Writer } from '../write/writer.ts'
 import type { Job, Replies, RunningJob, Task } from './declare.ts'
 import { FatalError, failureOf, RetryLater } from './errors.ts'
 import { groupRequest } from './groups.ts'
+import { readRest } from './inputs.ts'
 
 /** What the parts of one worker share. */
 export interface Membership {
@@ -23,18 +27,25 @@ export interface Membership {
   onError(error: unknown, job: Job): void
 }
 
+const nothingMissing: WithoutResult = Object.freeze({ failed: 0, expired: 0, incomplete: 0 })
+
 export class HeldJob implements RunningJob {
   readonly group: string
   readonly claim: number
   readonly id: number
   readonly attempt: number
+  readonly withoutResult: WithoutResult
+  readonly withoutReply: number
   readonly #membership: Membership
   readonly #lastReport: number | undefined
   /** Made on first use, since most handlers never look. */
   #controller: AbortController | undefined
   #returned = false
 
-  constructor(membership: Membership, claim: number, { id, attempt, lastReport }: GivenJob) {
+  constructor(membership: Membership, claim: number, given: GivenJob) {
+    const { id, attempt, lastReport, withoutResult = nothingMissing, withoutReply = 0 } = given
+    this.withoutResult = withoutResult
+    this.withoutReply = withoutReply
     this.#membership = membership
     this.#lastReport = lastReport
     this.group = membership.group
@@ -56,16 +67,16 @@ export class HeldJob implements RunningJob {
     return this.#returned
   }
 
-  async report(post: PostInput): Promise<number> {
-    this.#controller?.signal.throwIfAborted()
-    const { connection, writer, group } = this.#membership
-    const reports = { group, job: this.id, claim: this.claim }
-    try {
+  report(post: PostInput): Promise<number> {
+    const { connection, writer } = this.#membership
+    return this.#whileHeld(async (reports) => {
       return (await writer.write({ messages: [outgoingPost(post, connection.settings.name)], reports }))[0]!
-    } catch (error) {
-      if (hasCode(error, 'stale_claim')) this.lose(error)
-      throw error
-    }
+    })
+  }
+
+  batch(first: PostInput, posts: Posts): Promise<number> {
+    const { connection, writer } = this.#membership
+    return this.#whileHeld((job) => writeBatch(connection, writer, { first, posts, options: {}, job }))
   }
 
   async lastReport(): Promise<Post | undefined> {
@@ -84,6 +95,16 @@ export class HeldJob implements RunningJob {
     this.#controller ??= new AbortController()
     this.#controller.abort(reason)
   }
+
+  async #whileHeld<T>(write: (held: Completion) => Promise<T>): Promise<T> {
+    this.#controller?.signal.throwIfAborted()
+    try {
+      return await write({ group: this.group, job: this.id, claim: this.claim })
+    } catch (error) {
+      if (hasCode(error, 'stale_claim')) this.lose(error)
+      throw error
+    }
+  }
 }
 
 /** It never rejects: whatever cannot be told to the board, the end of the lease tells. */
@@ -92,11 +113,11 @@ export async function runJob(membership: Membership, job: HeldJob, given: GivenJ
   const { id, claim } = job
   try {
     const posts = given.messages.map((raw) => new Message(raw, connection) as Post)
-    if (posts.length < given.inputs.length) await readRest(connection, posts, given.inputs)
+    if (posts.length < given.inputs.length) await readRest(connection, group, given, posts)
     const replies = repliesOf(await task.run(posts, given.names, job))
     if (job.isLost) return tellOfRefusal(membership, job)
     job.markReturned()
-    const parents = given.inputs.length > 0 ? given.inputs : [id]
+    const parents = parentsOfReplies(id, given.inputs)
     const messages = replies.map((reply) => outgoingPost(reply, connection.settings.name, parents))
     const completion = complete(membership, await writer.upload({ messages, completes: { group, job: id, claim } }))
     onSent()
@@ -115,12 +136,14 @@ async function giveBack(membership: Membership, job: HeldJob, error: unknown): P
   const { claim, id } = job
   const send = (action: string, body: object): Promise<unknown> =>
     connection.request(groupRequest(group, action, { claim, ...body })).catch(() => {})
+  // Replies that are over a limit would be so at every attempt.
+  const isHopeless = error instanceof FatalError || (job.hasReturned && hasCode(error, 'limit_exceeded'))
   job.markReturned()
   if (error instanceof RetryLater && !connection.isOld) {
     await send('release', { jobs: [id], afterMs: error.afterMs, pauseGroup: error.pauseGroup })
     return
   }
-  const fatal = (error instanceof FatalError && !connection.isOld) || undefined
+  const fatal = (isHopeless && !connection.isOld) || undefined
   await send('fail', { job: id, error: failureOf(error, connection.isOld), fatal })
   const isIgnored = connection.isOld && (error instanceof FatalError || error instanceof RetryLater)
   tell(
@@ -152,14 +175,6 @@ async function complete({ writer, stopping }: Membership, write: Write): Promise
       if (stopping.aborted || !(isPassing(error) || hasCode(error, 'storage_full'))) throw error
       await pause(1000, stopping)
     }
-  }
-}
-
-/** The inputs that did not fit in the claim's answer. */
-async function readRest(connection: Connection, posts: Post[], inputs: number[]): Promise<void> {
-  while (posts.length < inputs.length) {
-    const some = inputs.slice(posts.length, posts.length + 16)
-    posts.push(...((await Promise.all(some.map((index) => read(connection, index)))) as Post[]))
   }
 }
 

@@ -62,7 +62,8 @@ export async function settled(connection: Connection, index: number, options: Se
     clearInterval(ticks)
     release?.()
   }
-  const groups = now.waitingFor.map(quote).join(', ')
+  const batches = (now.batches ?? []).filter(({ state }) => state === 'open').map(({ id }) => `batch ${id}`)
+  const groups = [...now.waitingFor.map(quote), ...batches].join(', ')
   throw new SlateboardError(
     'timeout',
     `Message ${root} has not settled within ${timeoutMs} ms. It waits for ${groups}.`,

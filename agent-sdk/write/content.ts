@@ -4,7 +4,7 @@ import { encodeNpy, looksLikeArray } from '../../npy/index.ts'
 import { invalid, messageOf } from '../../proto/errors.ts'
 import type { Payload as WirePayload } from '../../proto/message.ts'
 import { checkText } from '../../proto/names.ts'
-import { mediaTypes } from '../../proto/payload.ts'
+import { isLinkToPayload, mediaTypes } from '../../proto/payload.ts'
 import { Payload } from '../read/payload.ts'
 
 export type ByteStream = AsyncIterable<Uint8Array | string>
@@ -30,7 +30,10 @@ export function payloadOf(content: Content | undefined, type?: string): Outgoing
     checkText(content, 'A text payload')
     return { type: type ?? mediaTypes.text, bytes: Buffer.from(content) }
   }
-  if (content instanceof Payload) return content.raw && { ...content.raw, type: type ?? content.type }
+  if (content instanceof Payload) {
+    if (isLinkToPayload(content.link)) return payloadOf(() => content.stream(), type ?? content.type)
+    return content.raw && { ...content.raw, type: type ?? content.type }
+  }
   if (content instanceof ArrayBuffer) return payloadOf(new Uint8Array(content), type)
   if (ArrayBuffer.isView(content))
     return payloadOf(new Uint8Array(content.buffer, content.byteOffset, content.byteLength), type)

@@ -5,7 +5,7 @@ import type { Write } from '../../proto/bodies.ts'
 import { invalid, isPassing } from '../../proto/errors.ts'
 import { checkLimit, limits, MiB } from '../../proto/limits.ts'
 import type { Payload } from '../../proto/message.ts'
-import { asBuffer, mapPayloads, payloadsOf } from '../../proto/payload.ts'
+import { asBuffer, mapPayloads } from '../../proto/payload.ts'
 import type { Connection, Patience } from '../connection/connection.ts'
 import type { ByteStream, OutgoingPayload } from './content.ts'
 
@@ -29,22 +29,34 @@ export class Uploads {
     this.#connection = connection
   }
 
-  /** The write, with a link for each large payload. Its small payloads are copied before this returns. */
-  async complete(write: Write): Promise<Write> {
+  /** The write, with a link for each large payload and each of `spilled`. The others are copied before this returns. */
+  async complete(write: Write, spilled?: Set<Payload>): Promise<Write> {
+    const moving: { payload: OutgoingPayload; isSpilled: boolean }[] = []
     const messages = write.messages.map((message) =>
-      mapPayloads(message, (payload) => ({
-        ...payload,
-        bytes: payload.bytes && !needsUpload(payload) ? Buffer.from(payload.bytes) : payload.bytes,
-      })),
+      mapPayloads(message, (given) => {
+        const payload = { ...given, bytes: given.bytes && !needsUpload(given) ? Buffer.from(given.bytes) : given.bytes }
+        if (needsUpload(given) || spilled?.has(given)) moving.push({ payload, isSpilled: !needsUpload(given) })
+        return payload
+      }),
     )
-    const large: OutgoingPayload[] = messages.flatMap(payloadsOf).filter(needsUpload)
     // A stream that fails while it waits for its turn would crash the process. Reading it reports the error.
-    for (const { stream } of large) if (stream instanceof Readable) stream.on('error', () => {})
+    for (const { payload } of moving) if (payload.stream instanceof Readable) payload.stream.on('error', () => {})
     const queuedAt = performance.now()
-    for (const payload of large) {
-      const stored = await this.#inTurn(() => this.#store(payload, this.#patience(queuedAt)))
-      Object.assign(payload, { bytes: undefined, stream: undefined }, stored)
+    const uploadInTurn = async (): Promise<void> => {
+      for (let next = moving.pop(); next; next = moving.pop()) {
+        const { payload, isSpilled } = next
+        const stored = await this.#inTurn(() => {
+          const patience = this.#patience(queuedAt)
+          return isSpilled ? this.#upload(() => payload.bytes!, patience) : this.#store(payload, patience)
+        }).catch((error: unknown) => {
+          moving.length = 0
+          throw error
+        })
+        Object.assign(payload, { bytes: undefined, stream: undefined }, stored)
+      }
     }
+    moving.reverse()
+    await Promise.all(Array.from({ length: spilled?.size ? uploadsAtOnce : 1 }, uploadInTurn))
     return { ...write, messages }
   }
 

@@ -1,6 +1,7 @@
 import type { Write } from '../../proto/bodies.ts'
 import { checkWrite } from '../../proto/check.ts'
 import { payloadsOf } from '../../proto/payload.ts'
+import { payloadsToSpill } from '../../proto/replies.ts'
 import type { Connection } from '../connection/connection.ts'
 import { Outbox } from './outbox.ts'
 import { needsUpload, Uploads } from './uploads.ts'
@@ -25,10 +26,14 @@ export class Writer {
     return this.outbox.sendLater(() => this.#uploads.complete(write), cost)
   }
 
-  /** Checks and uploads without taking a place in line, so that one job's large reply holds up no other's. */
+  /** For a job's replies. It checks and uploads without taking a place in line, so a large one holds up no other job's. */
   async upload(write: Write): Promise<Write> {
     this.#check(write)
-    return hasUploads(write) ? this.#uploads.complete(write) : write
+    const linked = hasUploads(write) ? await this.#uploads.complete(write) : write
+    if (linked.messages.length < 2) return linked
+    const { maxWriteBytes, maxBodyBytes } = this.#connection.sizes
+    const spilled = payloadsToSpill(linked.messages, Math.min(maxWriteBytes, maxBodyBytes))
+    return spilled.size > 0 ? this.#uploads.complete(linked, spilled) : linked
   }
 
   #check(write: Write): void {
@@ -43,7 +48,8 @@ function hasUploads({ messages }: Write): boolean {
 }
 
 /** Something in the write that format 1 does not have. */
-function newFieldOf({ messages, reports, begins, unless }: Write): string | undefined {
+function newFieldOf({ messages, reports, begins, opens, unless }: Write): string | undefined {
+  if (opens) return 'a batch'
   if (reports) return 'a report'
   if (begins || unless?.filter?.run !== undefined || messages.some(({ hello }) => hello?.knowsRuns)) return 'a run'
   return (['priority', 'delayMs'] as const).find((field) => messages.some(({ post }) => post?.[field] !== undefined))

@@ -6,7 +6,7 @@ import { jobStates } from '../../proto/work.ts'
 import { type ClientFlags, clientCommand, subcommand, withAgent } from '../client.ts'
 import { examples } from '../examples.ts'
 import { groupLines, jobPrinter } from '../print/groups.ts'
-import { troubledStates } from '../print/jobs.ts'
+import { ignoreReasonTexts, troubledStates } from '../print/jobs.ts'
 import { note, print, printJson } from '../print/terminal.ts'
 import { nonEmpty, repeated, wholeNumber } from '../values.ts'
 
@@ -52,6 +52,13 @@ export function addGroups(program: Command): void {
     .option('--under <index>', 'only the jobs at or below this message', wholeNumber(0))
     .action((group: string, own: JobsFlags) =>
       withAgent(flags(), (agent) => listJobs(agent, group, { ...flags(), ...own })),
+    )
+  subcommand(groups, 'ignored')
+    .description('list the inputs that no set of a join or a gather took, with the reasons')
+    .argument('<group>')
+    .option('--under <index>', 'only the inputs at or below this message', wholeNumber(0))
+    .action((group: string, own: JobsFlags) =>
+      withAgent(flags(), (agent) => listIgnored(agent, group, { ...flags(), ...own })),
     )
   subcommand(groups, 'answer')
     .description('complete a waiting job with a reply, and print its index')
@@ -105,6 +112,15 @@ async function listJobs(agent: Agent, group: string, { state, under, json }: Job
   }
   await printJobs(gathered)
   if (count === 0 && !json) note(`No job of ${quote(group)} is ${states.join(' or ')}.`)
+}
+
+async function listIgnored(agent: Agent, group: string, { under, json }: JobsFlags): Promise<void> {
+  let count = 0
+  for await (const input of agent.groups.ignored(group, { under })) {
+    await (json ? printJson(JSON.stringify(input)) : print(`${input.index}  ${ignoreReasonTexts[input.reason]}\n`))
+    count++
+  }
+  if (count === 0 && !json) note(`${quote(group)} has ignored no input.`)
 }
 
 async function answer(

@@ -1,4 +1,5 @@
 // Tables of work groups and of their jobs.
+import { formatCount } from '../../display/amounts.ts'
 import { type GroupInfo, type JobInfo, type JobState, jobStates } from '../../proto/work.ts'
 import { describeJob } from './jobs.ts'
 import { type Cell, headings, Table } from './table.ts'
@@ -36,11 +37,12 @@ function kindOfGroup({ join, gather }: GroupInfo): string {
   return join ? 'join' : gather ? 'gather' : 'work'
 }
 
-function remarksOn({ unattended, paused, manual, waiting, catchingUp, keepsFrom }: GroupInfo): string[] {
+function remarksOn({ unattended, paused, manual, waiting, catchingUp, keepsFrom, ignored }: GroupInfo): string[] {
   return [
     unattended ? 'no member' : '',
     paused ? 'paused' : '',
     manual && waiting > 0 ? 'waits for a person' : '',
+    ignored ? `${formatCount(ignored, 'input')} ignored` : '',
     catchingUp ? 'reading history' : '',
     keepsFrom === undefined ? '' : `holds retention at ${keepsFrom}`,
   ].filter(Boolean)

@@ -1,11 +1,31 @@
 // Jobs and their errors, in words.
 
 import { formatCount, formatDuration } from '../../display/amounts.ts'
-import { type JobCounts, type JobInfo, type JobState, jobStates, type PartCounts } from '../../proto/work.ts'
+import {
+  type IgnoreReason,
+  type JobCounts,
+  type JobInfo,
+  type JobState,
+  jobStates,
+  type PartCounts,
+  type Progress,
+} from '../../proto/work.ts'
 import { type Failure, failureCodes } from '../../proto/work-events.ts'
 
 /** The states in which a job has come to rest without a result. */
 export const troubledStates = ['failed', 'expired', 'incomplete'] as const
+
+export const ignoreReasonTexts: Record<IgnoreReason, string> = {
+  no_set: 'no message above it matches the per of the group',
+  extra: 'its set had such an input already, or enough',
+  late: 'it came after its set was over',
+  cancelled: 'it was cancelled, or its set was',
+}
+
+/** Whether any group has a job there. One that has only ignored inputs has none. */
+export function hasJobs({ groups }: Progress): boolean {
+  return groups.some((group) => jobStates.some((state) => group[state] > 0))
+}
 
 /** Such as "3 waiting, 12 done". */
 export function describeCounts(counts: JobCounts & PartCounts): string {
@@ -22,6 +42,7 @@ export function describeJob({ state, error, attempts, member, heldMs, missing }:
   if (state === 'expired') return error ? 'a newer job took its place' : 'its ttl passed before it started'
   if (Array.isArray(missing)) return `it lacks ${missing.join(', ')}`
   if (missing !== undefined) return `it lacks ${formatCount(missing, 'input')}`
+  if (error && attempts === 1 && error.code === failureCodes.batchFailed) return error.message
   if (state === 'held')
     return `held${member ? ` by ${member}` : ''}${heldMs === undefined ? '' : ` for ${formatDuration(heldMs)}`}`
   if (error?.code === failureCodes.cancelled) return `cancelled: ${error.message}`

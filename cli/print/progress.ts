@@ -3,7 +3,7 @@ import type { Agent, Progress, SettledOptions } from '../../agent-sdk/index.ts'
 import { formatCount } from '../../display/amounts.ts'
 import { escapeControls } from '../../display/escape.ts'
 import { quote } from '../../proto/errors.ts'
-import { describeCounts, describeJob, troubledStates } from './jobs.ts'
+import { describeCounts, describeJob, ignoreReasonTexts, troubledStates } from './jobs.ts'
 import { note } from './terminal.ts'
 import { cut } from './width.ts'
 
@@ -11,6 +11,9 @@ const { stderr } = process
 const clearLine = '\r\x1b[K'
 /** For each group and state. One fault can fail a million jobs. */
 const mostJobsShown = 10
+
+/** Says where a message came from, in the user's terms. */
+type OriginOf = (index: number) => Promise<string | undefined>
 
 /** Shows how far the work is: in one line that changes on a terminal, and a line now and then in a log. */
 export async function withProgress<T>(describe: () => string, work: () => Promise<T>): Promise<T> {
@@ -31,8 +34,9 @@ export function showUntilSettled(agent: Agent, index: number, options: SettledOp
   const named = new Set<string>()
 
   function onProgress(progress: Progress): void {
-    const { waitingFor, groups } = progress
-    line = `Jobs: ${describeCounts(progress)}. Waiting for ${waitingFor.join(', ')}`
+    const { waitingFor, groups, batches = [] } = progress
+    const open = batches.filter(({ state }) => state === 'open').map(({ id }) => `batch ${id}`)
+    line = `Jobs: ${describeCounts(progress)}. Waiting for ${[...waitingFor, ...open].join(', ')}`
     for (const { name, unattended } of groups) {
       if (!unattended || named.has(name)) continue
       named.add(name)
@@ -48,15 +52,14 @@ export function showUntilSettled(agent: Agent, index: number, options: SettledOp
 }
 
 /**
- * Lists the failed, expired and incomplete jobs at or below a settled message, each with its cause.
- * If there are any, it resolves to the sentence that the command should fail with.
- * `originOf` says where a job came from, in the user's terms.
+ * Lists what has no result at or below a settled message, each with its cause. Unless that is only ignored inputs,
+ * it resolves to the sentence that the command should fail with.
  */
 export async function reportFailures(
   agent: Agent,
   index: number,
   progress: Progress,
-  originOf?: (job: number) => Promise<string | undefined>,
+  originOf?: OriginOf,
 ): Promise<string | undefined> {
   for (const group of progress.groups) {
     for (const state of troubledStates.filter((one) => group[one] > 0)) {
@@ -70,9 +73,27 @@ export async function reportFailures(
       const more = group[state] - shown
       if (more > 0) note(`${group.name}: ${more} more ${state}. "slateboard groups jobs" lists them all.`)
     }
+    if (group.ignored) await reportIgnored(agent, index, group.name, group.ignored, originOf)
   }
+  for (const { id, error } of progress.batches ?? []) if (error) note(`Batch ${id} failed: ${error.message}`)
   const troubles = troubledStates
     .filter((state) => progress[state] > 0)
     .map((state) => formatCount(progress[state], state === 'incomplete' ? 'incomplete set' : `${state} job`))
   return troubles.length > 0 ? `Message ${index} has settled with ${troubles.join(' and ')}.` : undefined
+}
+
+async function reportIgnored(
+  agent: Agent,
+  under: number,
+  group: string,
+  count: number,
+  originOf?: OriginOf,
+): Promise<void> {
+  let shown = 0
+  for await (const { index, reason } of agent.groups.ignored(group, { under })) {
+    const origin = await originOf?.(index)
+    note(`${group}: input ${index}${origin ? `, of ${origin},` : ''} was ignored: ${ignoreReasonTexts[reason]}`)
+    if (++shown === mostJobsShown) break
+  }
+  if (count > shown) note(`${group}: ${count - shown} more ignored. "slateboard groups ignored" lists them all.`)
 }

@@ -10,6 +10,7 @@ export function describeWork(work: Work): string {
   let text = `${event} ${formatRanges(jobs)}`.trim()
   if (event === 'claimed' && member) text += ` by ${member}`
   if (!work.group && work.run !== undefined) text += ` run ${work.run}`
+  if (work.batch !== undefined) text += ` batch ${work.batch}`
   if (delayMs !== undefined) text += ` for ${delayMs} ms`
   if (attempt !== undefined) text += `, attempt ${attempt}`
   return error ? `${text}: ${describeFailure(error)}` : text
@@ -19,7 +20,7 @@ function describeDefinition({ filters = [], join, gather }: GroupDefinition): st
   if (join)
     return `joins ${Object.values(join.inputs).map(describeFilter).join(' and ')} per ${describeFilter(join.per)}`
   if (!gather) return `works on ${filters.map(describeFilter).join(' or ')}`
-  const count = typeof gather.count === 'number' ? gather.count : `${gather.count.tag}:N`
+  const count = typeof gather.count === 'object' ? `${gather.count.tag}:N` : gather.count
   return `gathers ${count} of ${describeFilter(gather.input)} per ${describeFilter(gather.per)}`
 }
 

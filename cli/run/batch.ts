@@ -1,9 +1,9 @@
 // A run's work: its inputs go in below one post, and its outputs come out from below it.
-import type { Agent, Progress } from '../../agent-sdk/index.ts'
+import type { Agent, PostInput, Progress } from '../../agent-sdk/index.ts'
 import { formatCount } from '../../display/amounts.ts'
-import { quote } from '../../proto/errors.ts'
+import { hasCode, quote } from '../../proto/errors.ts'
 import { fileInput } from '../input.ts'
-import { describeCounts } from '../print/jobs.ts'
+import { describeCounts, hasJobs } from '../print/jobs.ts'
 import { messagePrinter } from '../print/messages.ts'
 import { reportFailures, showUntilSettled, withProgress } from '../print/progress.ts'
 import { note, printJson } from '../print/terminal.ts'
@@ -51,24 +51,37 @@ export async function runBatch(
   for (const { work } of await agent.slice(batch, 0, { filter: { kinds: ['work'], replyingTo: batch } })) {
     if (work!.event === 'cancelled') throw new Error(`The batch was cancelled. ${work!.error!.message}`)
   }
-  if (paths.length > 0 && progress.groups.length === 0) {
+  if (paths.length > 0 && !hasJobs(progress)) {
     throw new Error(`No group took the inputs, whose tags are ${JSON.stringify(plan.inputs.tags)}. Check inputs.tags.`)
   }
-  note(`${formatCount(paths.length, 'input')} settled below message ${batch}. Jobs: ${describeCounts(progress)}.`)
+  const ignored = progress.ignored ? ` ${formatCount(progress.ignored, 'input')} ignored.` : ''
+  note(
+    `${formatCount(paths.length, 'input')} settled below message ${batch}. Jobs: ${describeCounts(progress)}.${ignored}`,
+  )
 }
 
-async function postInputs(agent: Agent, { inputs }: Plan, paths: string[], signal: AbortSignal): Promise<number> {
-  const batch = await agent.post({ tags: [...inputs.batch, `total:${paths.length}`] })
+function postInputs(agent: Agent, { inputs }: Plan, paths: string[], signal: AbortSignal): Promise<number> {
+  const first = { tags: [...inputs.batch, `total:${paths.length}`] }
   let posted = 0
-  await withProgress(
+  async function* posts(): AsyncGenerator<PostInput> {
+    for (const name of paths) {
+      signal.throwIfAborted()
+      yield { tags: inputs.tags, ...(await fileInput(name)), metadata: { name } }
+      posted++
+    }
+  }
+
+  /** A board of format 1 has no batches. */
+  async function postPlainly(): Promise<number> {
+    const batch = await agent.post(first)
+    for await (const post of posts()) await agent.reply(batch, post)
+    return batch
+  }
+  return withProgress(
     () => `Posted ${posted} of ${formatCount(paths.length, 'input')}`,
-    async () => {
-      for (const name of paths) {
-        signal.throwIfAborted()
-        await agent.reply(batch, { tags: inputs.tags, ...(await fileInput(name)), metadata: { name } })
-        posted++
-      }
-    },
+    () =>
+      agent
+        .batch(first, posts())
+        .catch((error) => (posted === 0 && hasCode(error, 'not_supported') ? postPlainly() : Promise.reject(error))),
   )
-  return batch
 }

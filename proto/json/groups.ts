@@ -7,17 +7,18 @@ import { checkLimit, limits } from '../limits.ts'
 import { checkName, normalTags } from '../names.ts'
 import { type GroupDefinition, type JobControls, jobControls, jobOrders } from '../work.ts'
 import type { Failure } from '../work-events.ts'
-import { filterInput, wholeNumber } from './input.ts'
+import { filterFields, filterInput, leaseMsInput, wholeNumber } from './input.ts'
 import { RawJson } from './parse.ts'
 import { validate } from './validate.ts'
 
-export const leaseMsInput = z.int().min(100).max(86_400_000)
-
 /** A filter, or just its tags. A join's input that is named `json` has been kept as text, as a payload's would be. */
-const matchInput = z.preprocess((given) => {
+function asFilter(given: unknown): unknown {
   const value: unknown = given instanceof RawJson ? JSON.parse(given.text) : given
   return Array.isArray(value) ? { tags: value } : value
-}, filterInput)
+}
+
+const matchInput = z.preprocess(asFilter, filterInput)
+const joinInput = z.preprocess(asFilter, filterFields.extend({ per: matchInput.optional() }))
 
 const fromOne = z.int().min(1)
 
@@ -38,12 +39,15 @@ type GivenControls = z.output<typeof controlsInput>
 
 export const declarationInput = z.strictObject({
   filters: z.array(matchInput).min(1).optional(),
-  join: z.strictObject({ per: matchInput, inputs: z.record(z.string(), matchInput) }).optional(),
+  join: z.strictObject({ per: matchInput, inputs: z.record(z.string(), joinInput) }).optional(),
   gather: z
     .strictObject({
       per: matchInput,
       input: matchInput,
-      count: z.union([wholeNumber, z.strictObject({ tag: z.string() })], 'expected a whole number or {"tag": NAME}'),
+      count: z.union(
+        [wholeNumber, z.strictObject({ tag: z.string() }), z.literal('all')],
+        'expected "all", a whole number or {"tag": NAME}',
+      ),
     })
     .optional(),
   from: z.union([z.int(), z.enum(['first', 'now'])], 'expected an index, "first" or "now"').default('first'),
@@ -105,12 +109,21 @@ function normalJoin({ per, inputs }: NonNullable<GroupDefinition['join']>): Grou
   if (names.length === 0) throw invalid('A join needs at least one input.')
   checkLimit(names.length, limits.filters, 'inputs in a join')
   for (const name of names) checkName(name, "an input's name")
-  return { per: postFilter(per), inputs: Object.fromEntries(names.map((name) => [name, postFilter(inputs[name]!)])) }
+  if (names.every((name) => inputs[name]!.per)) {
+    throw invalid('A join needs an input without a per of its own. A set begins at the first such input.')
+  }
+  return { per: postFilter(per), inputs: Object.fromEntries(names.map((name) => [name, normalInput(inputs[name]!)])) }
+}
+
+function normalInput({ per, ...filter }: Filter & { per?: Filter }): Filter & { per?: Filter } {
+  return per ? { ...postFilter(filter), per: postFilter(per) } : postFilter(filter)
 }
 
 function normalGather({ per, input, count }: NonNullable<GroupDefinition['gather']>): GroupDefinition['gather'] {
-  if (typeof count === 'number') checkLimit(count, limits.parents, "parents of a reply, and so in a gather's count")
-  const normalCount = typeof count === 'number' ? count : { tag: normalTags([count.tag])[0]! }
+  if (typeof count === 'number') {
+    checkLimit(count, limits.parents, "parents of a reply, and so in a gather's count", "Use the count 'all'.")
+  }
+  const normalCount = typeof count === 'object' ? { tag: normalTags([count.tag])[0]! } : count
   return { per: postFilter(per), input: postFilter(input), count: normalCount }
 }
 

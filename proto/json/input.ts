@@ -87,7 +87,7 @@ export const messageInput: z.ZodType<Message> = envelopeInput.extend({
   stopAgent: empty.optional(),
 })
 
-export const filterInput: z.ZodType<Filter> = z.strictObject({
+export const filterFields = z.strictObject({
   tags: z.array(z.string()).optional(),
   notTags: z.array(z.string()).optional(),
   kinds: z.array(z.enum(kinds)).optional(),
@@ -98,6 +98,8 @@ export const filterInput: z.ZodType<Filter> = z.strictObject({
   variable: z.string().optional(),
   run: wholeNumber.optional(),
 })
+
+export const filterInput: z.ZodType<Filter> = filterFields
 
 export const runSettingsInput = z.strictObject({
   isolate: z.boolean().optional().describe("Runners give the run's agents its address."),
@@ -110,12 +112,21 @@ export const runSettingsInput = z.strictObject({
 
 const heldJobInput = z.strictObject({ group: z.string(), job: wholeNumber, claim: wholeNumber })
 
+export const leaseMsInput = z.int().min(100).max(86_400_000)
+
+export const batchSettingsInput = z.strictObject({
+  leaseMs: leaseMsInput.optional().describe('It fails once nothing has been added or renewed for this long.'),
+  job: heldJobInput.optional().describe('The attempt that it belongs to.'),
+})
+
 export const writeInput: z.ZodType<Write> = z.strictObject({
   messages: z.array(messageInput),
   unless: z.strictObject({ filter: filterInput, since: wholeNumber.optional() }).optional(),
   completes: heldJobInput.optional(),
   reports: heldJobInput.optional(),
   begins: runSettingsInput.optional(),
+  opens: batchSettingsInput.optional(),
+  batch: wholeNumber.optional(),
   needsGroup: z.boolean().optional(),
 })
 

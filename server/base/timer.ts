@@ -63,15 +63,30 @@ export class Timers {
 export class Alarms {
   readonly #timers = new Timers()
   readonly #ended = new Set<number>()
+  /** Those that have been given more time since they were last started. */
+  readonly #excused = new Set<number>()
 
   start(key: number, ms: number): void {
     this.#ended.delete(key)
+    this.#excused.delete(key)
     this.#timers.start(key, ms)
   }
 
   stop(key: number): void {
     this.#ended.delete(key)
+    this.#excused.delete(key)
     this.#timers.stop(key)
+  }
+
+  /**
+   * Gives more time to those that ran out while the board was away, when nobody could reach it. If the board may only
+   * have been slow, each gets that once, or on a board that is always slow none would ever end.
+   */
+  excuseOutage(isCertain: boolean, timeFor: (key: number) => number): void {
+    for (const key of [...this.ended()]) {
+      if (isCertain || !this.#excused.has(key)) this.start(key, timeFor(key))
+      this.#excused.add(key)
+    }
   }
 
   ended(): ReadonlySet<number> {

@@ -9,6 +9,7 @@ import type { ObjectGuard } from '../features/retention/object-guard.ts'
 import type { RunOperations } from '../features/runs/operations.ts'
 import type { TransferOptions, TransferProgress } from '../features/transfer/progress.ts'
 import type { VariablesQuery } from '../features/variables/list.ts'
+import type { BatchOperations } from '../features/work/batch-writer.ts'
 import type { WorkGroups } from '../features/work/operations.ts'
 import type { Entry } from '../log/entry.ts'
 import type { Cursor, SubscribeQuery } from '../query/cursor.ts'
@@ -35,6 +36,7 @@ export interface Blackboard {
   len(): Promise<Len>
   subscribe(query?: SubscribeQuery): Promise<Cursor>
   readonly groups: WorkGroups
+  readonly batches: BatchOperations
   readonly runs: RunOperations
   /** The messages that hold the variables' current values. A write with `assigns` sets one. */
   variables(query?: VariablesQuery): Promise<Page<Entry>>

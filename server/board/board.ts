@@ -16,11 +16,11 @@ import { exportBoard } from '../features/transfer/export.ts'
 import { importBoard } from '../features/transfer/import.ts'
 import { Pins } from '../features/transfer/pins.ts'
 import { listVariables } from '../features/variables/list.ts'
-import { awaitCatchUp, cancelJobs, hasSetInputsFrom } from '../features/work/cancel-jobs.ts'
-import { checkSavedGroup } from '../features/work/check-saved.ts'
+import { awaitCatchUp, cancelJobs, dismissBatch, hasSetInputsFrom } from '../features/work/cancel-jobs.ts'
+import { checkSavedBatches, checkSavedGroup } from '../features/work/check-saved.ts'
 import { OldestNeeded } from '../features/work/oldest-needed.ts'
 import { startWorkGroups } from '../features/work/operations.ts'
-import { awaitRun, progressOfRun } from '../features/work/progress.ts'
+import { awaitRun, blockersOfRun, progressOfRun } from '../features/work/progress.ts'
 import { defaultTailSize } from '../log/tail.ts'
 import { LogCursor } from '../query/cursor.ts'
 import { slice } from '../query/slice.ts'
@@ -71,13 +71,16 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
     cancel: (...what) => cancelJobs(groups, ...what),
     hasSetInputsFrom: (index) => hasSetInputsFrom(groups, index),
     awaitCatchUp: () => awaitCatchUp(log, groups),
+    abandonedBatches: () => groups.batches.abandoned,
+    dismissBatch: (...what) => dismissBatch(groups, ...what),
+    blockers: (run) => blockersOfRun(groups, run),
     progress: (run) => progressOfRun(log, groups, run),
     await: (run, query) => awaitRun(log, groups, run, query),
   }
   const exporting = { log, committer, imports, pins, logger, linkedObjects }
   const importing = {
     ...{ log, committer, imports, maxObjectBytes: sizes.maxObjectBytes },
-    checks: { group: checkSavedGroup, runs: checkSavedRuns },
+    checks: { group: checkSavedGroup, runs: checkSavedRuns, batches: checkSavedBatches },
     isDeletingObjects: () => deletions.underWay.length > 0,
   }
   // Imported messages are history. An old halt among them must not stop whoever was listening for a new one.
@@ -98,7 +101,7 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
     trace: (index, query = {}) => fresh('Trace').then(() => trace(queries, index, query)),
     len: () => committer.refresh().then(() => ({ len: log.len, first: log.first, board: log.board })),
     subscribe: (query = {}) => committer.refresh().then(() => new LogCursor(queries, query, historyEnd)),
-    groups: startWorkGroups(working, tasks),
+    ...startWorkGroups(working, tasks),
     runs: startRuns({ log, committer, queries, runs, jobs, checkWritable }, tasks),
     variables: (query = {}) => fresh('a variable').then(() => listVariables(queries, state.variables, query)),
     agents: (query = {}) => listAgents({ log, committer, presence, lostAfterMs }, query),

@@ -44,6 +44,7 @@ export class State implements Fold {
       lastImport: this.imports.last,
       ...this.runs.save(),
       groups: this.groups.save(),
+      ...this.groups.batches.save(),
       variables: this.variables.save(),
       agents: this.presence.save(),
     }
@@ -55,6 +56,7 @@ export class State implements Fold {
     this.imports.last = saved.lastImport
     this.runs.restore(saved)
     this.groups.restore(saved.groups)
+    this.groups.batches.restore(saved)
     this.variables.restore(saved.variables)
     this.presence.restore(saved.agents)
   }

@@ -7,13 +7,15 @@ import { hasCode, invalid, SlateboardError } from '../../proto/errors.ts'
 import { splitFullName } from '../../proto/group-names.ts'
 import { checkLimit, limits, type Sizes } from '../../proto/limits.ts'
 import type { Message, VariableType } from '../../proto/message.ts'
+import { adviceOnReplies } from '../../proto/replies.ts'
 import type { Completion } from '../../proto/work.ts'
 import { submitInSequence } from '../features/receipts/sequence.ts'
 import type { ObjectGuard } from '../features/retention/object-guard.ts'
 import { checkRoomForRun, noteBeginning, runOf } from '../features/runs/stamp.ts'
 import { assign } from '../features/variables/assign.ts'
 import { typesOf } from '../features/variables/value-types.ts'
-import { asReplies, asReports, markDone, refuseReport, repeatCompletion } from '../features/work/complete.ts'
+import { checkRoomForBatch, noteOpening, noteRenewal, openBatch } from '../features/work/batch-writer.ts'
+import { asReplies, asReports, markDone, refuseNotHeld, repeatCompletion } from '../features/work/complete.ts'
 import { checkTaken, prepareToCheckTaken } from '../features/work/needs-group.ts'
 import { holderOf } from '../features/work/not-held.ts'
 import type { WorkReader } from '../features/work/reader.ts'
@@ -45,7 +47,7 @@ interface Prepared {
   /** As they will be stored, and their encodings. */
   messages: Message[]
   bodies: Uint8Array[]
-  /** The job that it completes or reports on, under its group's full name. */
+  /** The job that it completes, reports on or opens a batch for, under its group's full name. */
   held?: Completion
   condition?: ConditionSearch
   refusal?: SlateboardError
@@ -62,7 +64,11 @@ export async function write(context: WriteContext, { writes, sequence }: WriteRe
   checkLimit(writes.length, limits.writeMessages, 'writes in one request')
   const prepared = writes.map((one) => prepare(context, one))
   const count = prepared.reduce((sum, { messages }) => sum + messages.length, 0)
-  checkLimit(count, limits.writeMessages, 'messages in one request')
+  checkLimit(
+    count,
+    writes.some(({ completes }) => completes) ? limits.replies : limits.writeMessages,
+    'messages in one request',
+  )
   const size = prepared.reduce((sum, { bodies }) => sum + sizeOf(bodies), 0)
   checkLimit(size, context.sizes.maxWriteBytes, 'bytes in one request')
 
@@ -103,16 +109,28 @@ function prepare({ log, queries, sizes }: WriteContext, one: BoardWrite): Prepar
     if (one.messages.some(({ key }) => key)) log.needHistory('a key')
     if (one.completes || one.reports || one.needsGroup) log.needHistory('a work group')
     if (one.begins) log.needHistory('a run')
+    if (one.opens || one.batch !== undefined) log.needHistory('a batch')
     if (one.assigns) log.needHistory('a variable')
-    const job = one.completes && { group: splitFullName(one.completes.group).group, id: one.completes.job }
-    const messages = job ? one.messages.map((message) => Object.assign({}, message, { job })) : one.messages
+    const messages = messagesOf(one)
     const bodies = messages.map(codecs.message.encode)
-    checkLimit(sizeOf(bodies), sizes.maxWriteBytes, 'bytes in one write')
+    checkSize(one, bodies, sizes)
     return { write: one, messages, bodies, condition: one.unless && new ConditionSearch(queries, one.unless) }
   } catch (error) {
     if (!(error instanceof SlateboardError)) throw error
     return { write: one, messages: [], bodies: [], refusal: error }
   }
+}
+
+/** With what their job or their batch adds to them, as far as the log has no say in it. */
+function messagesOf({ messages, completes, batch }: BoardWrite): Message[] {
+  if (batch !== undefined)
+    return messages.map((message) => ({ ...message, replyingTo: [...new Set([batch, ...message.replyingTo])] }))
+  const job = completes && { group: splitFullName(completes.group).group, id: completes.job }
+  return job ? messages.map((message) => Object.assign({}, message, { job })) : messages
+}
+
+function checkSize({ completes }: BoardWrite, bodies: Uint8Array[], { maxWriteBytes }: Sizes): void {
+  checkLimit(sizeOf(bodies), maxWriteBytes, 'bytes in one write', completes && bodies.length > 1 ? adviceOnReplies : '')
 }
 
 /** Does the reading that the writes' conditions need, or defers the change if there is much of it. */
@@ -123,13 +141,13 @@ async function prepareConditions({ work }: WriteContext, draft: Draft, prepared:
   if (long.length > 0) throw ConditionSearch.deferral(long)
 }
 
-/** A write that completes a job or reports on one, with all that the job adds to its messages. */
+/** A write that a held job makes, with all that the job adds to its messages. */
 function withJob({ groups }: State, draft: Draft, one: Prepared): Prepared {
-  const { completes, reports, run } = one.write
-  const named = completes ?? reports
+  const { completes, reports, opens, run } = one.write
+  const named = completes ?? reports ?? opens?.job
   if (!named) return one
   const held = run === undefined ? named : { ...named, group: groups.resolve(named.group, run) }
-  const revised = revise(one, (completes ? asReplies : asReports)(groups, draft, held, one.messages))
+  const revised = revise(one, (reports ? asReports : asReplies)(groups, draft, held, one.messages))
   revised.held = held
   return revised
 }
@@ -146,21 +164,36 @@ function revise(one: Prepared, messages: Message[]): Prepared {
 function judge(context: WriteContext, draft: Draft, one: Prepared, facts: Facts): Outcome | Promise<Outcome> {
   const { state } = context
   const { refusal, messages, held } = one
-  const { completes, assigns, needsGroup, begins } = one.write
+  const { completes, assigns, needsGroup, begins, opens, batch } = one.write
   if (refusal) throw refusal
   // A retry is looked for first: its own first copy may be what makes its condition fail.
   if (held && !holderOf(state.groups, draft, held))
-    return (completes ? repeatCompletion : refuseReport)(state.groups, draft, held)
+    return (completes ? repeatCompletion : refuseNotHeld)(state.groups, draft, held)
   const repeats = findRepeats(draft, messages, facts.keyed)
   if (!completes && repeats?.every((index) => index !== undefined)) return { indexes: repeats, duplicate: true }
 
   one.condition?.check(draft)
-  if (begins) checkRoomForRun(state.runs, draft)
+  if (beginsRun(one.write)) checkRoomForRun(state.runs, draft)
+  if (opens) checkOpening(state, draft, stamped(state, draft, one, facts)[0]!)
+  if (batch !== undefined) openBatch(state.groups.batches, draft, batch)
   if (needsGroup) checkRequests(context, draft, stamped(state, draft, one, facts))
   const indexes = addMessages(context, draft, assigns ? withAssignment(state, draft, one) : one, facts, repeats)
   if (completes) markDone(state.groups, draft, held!, indexes)
-  if (begins) noteBeginning(draft, indexes[0]!, begins)
+  if (beginsRun(one.write)) noteBeginning(draft, indexes[0]!, begins)
+  if (opens) noteOpening(draft, indexes[0]!, opens)
+  if (batch !== undefined) noteRenewal(draft, batch)
   return { indexes }
+}
+
+/** A batch that is part of nothing else is a run. */
+function beginsRun({ begins, opens, run, messages }: BoardWrite): boolean {
+  return opens ? !opens.job && run === undefined && messages[0]!.replyingTo.length === 0 : begins !== undefined
+}
+
+function checkOpening({ groups, runs }: State, draft: Draft, first: Message): void {
+  checkRoomForBatch(groups.batches, draft)
+  if (!runs.willBeCancelled(first, draft)) return
+  throw new SlateboardError('cancelled', 'No group would take this batch, since its run or a parent is cancelled.')
 }
 
 function checkRequests({ state, work }: WriteContext, draft: Draft, messages: Message[]): void {
@@ -172,10 +205,16 @@ function checkRequests({ state, work }: WriteContext, draft: Draft, messages: Me
 
 /** The write's messages, each with its run. */
 function stamped({ runs, groups }: State, draft: Draft, { write, messages, held }: Prepared, facts: Facts): Message[] {
-  if (write.begins) return [{ ...messages[0]!, run: draft.len }]
+  if (beginsRun(write)) return [{ ...messages[0]!, run: draft.len }]
   if (runs.ids.size === 0 && write.run === undefined) return messages
+  const runFor = (message: Message): number | undefined => {
+    if (held) return groups.named(held.group).runOf(held.job)
+    return write.batch === undefined
+      ? runOf(runs, draft, message, write.run, facts.stamps)
+      : groups.batches.get(write.batch)?.run
+  }
   return messages.map((message) => {
-    const run = held ? groups.named(held.group).runOf(held.job) : runOf(runs, draft, message, write.run, facts.stamps)
+    const run = runFor(message)
     return run === undefined ? message : { ...message, run }
   })
 }
@@ -195,9 +234,9 @@ function addMessages(
 ): number[] {
   const { bodies } = one
   const messages = stamped(context.state, draft, one, facts)
-  if (one.held) {
+  if (one.held || one.write.batch !== undefined) {
     // Replies have grown by their parents since they were measured.
-    checkLimit(sizeOf(bodies), context.sizes.maxWriteBytes, 'bytes in one write')
+    checkSize(one.write, bodies, context.sizes)
     for (const { replyingTo } of messages) checkLimit(replyingTo.length, limits.parents, 'parents')
   }
   const depths = messages.map((message) => depthOf(draft, message, facts.stamps, context.parentRules))

@@ -100,6 +100,8 @@ export const claimAnswer: Output<Claim<Entry>> = {
         names: z.array(z.string()).optional(),
         messages: schemas.messages,
         lastReport: wholeNumber.optional(),
+        withoutResult: z.object({ failed: wholeNumber, expired: wholeNumber, incomplete: wholeNumber }).optional(),
+        withoutReply: wholeNumber.optional(),
       }),
     ),
   }),

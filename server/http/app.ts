@@ -29,6 +29,7 @@ import { readParameters, readQuery } from './parameters.ts'
 import { explain, explainConnectionError, rawProblem, sendProblem } from './problems.ts'
 import type { Route } from './route.ts'
 import { agentRoutes } from './routes/agents.ts'
+import { batchRoutes } from './routes/batches.ts'
 import { metricsRoute, openApiRoute } from './routes/describe.ts'
 import { groupRoutes } from './routes/groups.ts'
 import { healthRoutes } from './routes/health.ts'
@@ -127,6 +128,7 @@ export async function buildApp(board: Blackboard, options: AppOptions = {}): Pro
     ...payloadRoutes,
     ...groupRoutes,
     ...jobRoutes,
+    ...batchRoutes,
     ...runRoutes,
     ...variableRoutes,
     ...agentRoutes,

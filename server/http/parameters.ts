@@ -8,6 +8,7 @@ import { validate } from '../../proto/json/validate.ts'
 import { limits } from '../../proto/limits.ts'
 import { kinds } from '../../proto/message.ts'
 
+export const idParams = z.strictObject({ id: wholeNumber })
 export const indexParams = z.strictObject({ index: z.int().describe('A negative index counts from the end.') })
 
 export const nameParams = z.strictObject({ name: z.string() })

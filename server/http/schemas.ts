@@ -1,6 +1,6 @@
 // The JSON forms that answers are made of. They describe, for /openapi.json, and never check an answer at run time.
 import { z } from 'zod'
-import { filterInput, wholeNumber } from '../../proto/json/input.ts'
+import { filterFields, filterInput, wholeNumber } from '../../proto/json/input.ts'
 import { restartPolicies, severities, variableTypes } from '../../proto/message.ts'
 import { runStates } from '../../proto/runs.ts'
 import { jobOrders, jobStates } from '../../proto/work.ts'
@@ -49,9 +49,15 @@ export const failure: z.ZodType<Failure> = z
 
 const groupDefinition = z.object({
   filters: z.array(filterInput).optional(),
-  join: z.object({ per: filterInput, inputs: z.record(z.string(), filterInput) }).optional(),
+  join: z
+    .object({ per: filterInput, inputs: z.record(z.string(), filterFields.extend({ per: filterInput.optional() })) })
+    .optional(),
   gather: z
-    .object({ per: filterInput, input: filterInput, count: z.union([wholeNumber, z.object({ tag: z.string() })]) })
+    .object({
+      per: filterInput,
+      input: filterInput,
+      count: z.union([wholeNumber, z.object({ tag: z.string() }), z.literal('all')]),
+    })
     .optional(),
   ownReplies: z.boolean(),
   leaseMs: wholeNumber,
@@ -74,6 +80,7 @@ const jobCounts = z.object({
   incomplete: wholeNumber,
   cancelled: wholeNumber.optional().describe('A part of `failed`.'),
   skipped: wholeNumber.optional().describe('A part of `expired`.'),
+  ignored: wholeNumber.optional().describe('The inputs that no set took.'),
 })
 
 export const group = groupDefinition
@@ -110,6 +117,9 @@ export const progress = jobCounts
     asOf: wholeNumber,
     groups: z.array(jobCounts.extend({ name: z.string(), unattended: z.boolean() })),
     waitingFor: z.array(z.string()),
+    batches: z
+      .array(z.object({ id: wholeNumber, state: z.enum(['open', 'failed']), error: failure.optional() }))
+      .optional(),
     revision: z.string().optional(),
   })
   .meta({ id: 'Progress' })
@@ -174,6 +184,7 @@ const work = z.object({
   group: z.string(),
   run: wholeNumber.optional(),
   event: z.enum(workEvents),
+  batch: wholeNumber.optional(),
   jobs: indexes.optional(),
   claim: wholeNumber.optional(),
   definition: groupDefinition.optional(),

@@ -1,6 +1,7 @@
-// The types of stored.proto that concern work groups and runs.
+// The types of stored.proto that concern work groups, batches and runs.
 import type { RunSettings, RunState } from '../../proto/runs.ts'
-import type { JobCounts, PartCounts } from '../../proto/work.ts'
+import type { IgnoreReason, JobCounts, PartCounts, WithoutResult } from '../../proto/work.ts'
+import type { Failure } from '../../proto/work-events.ts'
 
 export interface Admission {
   group: string
@@ -31,6 +32,38 @@ export interface Arrival {
   slots: number[]
   count?: number
   flaw?: string
+  run?: number
+  sharedPers?: number[]
+  isShared?: boolean
+  ignored?: IgnoreReason
+}
+
+export interface Fill {
+  group: string
+  job: number
+  withoutResult: WithoutResult
+  withoutReply: number
+  flaw?: string
+}
+
+export const batchStates = ['open', 'closed', 'failed', 'abandoned'] as const
+
+export interface SavedBatch {
+  id: number
+  run?: number
+  leaseMs: number
+  state: (typeof batchStates)[number]
+  error?: Failure
+  claim?: number
+  job?: number
+}
+
+export interface SharedInput {
+  slot: number
+  per: number
+  input: number
+  delay?: Delay
+  deadline?: Deadline
 }
 
 export interface Deadline {
@@ -60,6 +93,7 @@ export interface SavedGroup {
   pauseFrom?: number
   pauseMs?: number
   starts: number[]
+  sharedInputs: SharedInput[]
 }
 
 export type Counts = JobCounts & Required<PartCounts>
@@ -79,6 +113,9 @@ export interface JobDetail extends Terms {
   failure?: number
   delayFrom?: number
   lastReport?: number
+  sharedPers?: number[]
+  withoutResult?: WithoutResult
+  withoutReply?: number
 }
 
 export interface SavedClaim {
@@ -95,6 +132,7 @@ export interface SavedClaim {
 export interface Beginning {
   run: number
   settings: RunSettings
+  endsWhenSettled?: boolean
 }
 
 export interface Marking {
@@ -117,4 +155,5 @@ export interface SavedRun {
   lastSeen: number
   marks?: Uint8Array
   launches: { index: number; name: string }[]
+  endsWhenSettled?: boolean
 }

@@ -2,7 +2,7 @@
 import type { Sequence } from '../../proto/bodies.ts'
 import { schemaFile } from '../../proto/codec.ts'
 import { Schema } from '../../proto/protobuf.ts'
-import type { Admission, Beginning, Marking, Renewal, SavedGroup, SavedRun } from './stored-work.ts'
+import type { Admission, Beginning, Fill, Marking, Renewal, SavedBatch, SavedGroup, SavedRun } from './stored-work.ts'
 
 export interface Commit {
   number: number
@@ -25,6 +25,9 @@ export interface Notes {
   renewals: Renewal[]
   beginnings: Beginning[]
   marking?: Marking
+  fills: Fill[]
+  openings: SavedBatch[]
+  batchRenewals: number[]
   condemned: string[]
   buried: number[]
   importStep?: ImportStep
@@ -37,7 +40,17 @@ interface ImportStep {
 }
 
 export function emptyNotes(): Notes {
-  return { receipts: [], condemned: [], buried: [], admissions: [], renewals: [], beginnings: [] }
+  return {
+    receipts: [],
+    condemned: [],
+    buried: [],
+    admissions: [],
+    renewals: [],
+    beginnings: [],
+    fills: [],
+    openings: [],
+    batchRenewals: [],
+  }
 }
 
 export interface Receipt {
@@ -53,6 +66,8 @@ export interface Snapshot {
   groups: SavedGroup[]
   runs: SavedRun[]
   looseMarks?: Uint8Array
+  batches: SavedBatch[]
+  closedBatches?: Uint8Array
   variables: Uint8Array[]
   agents: SavedAgent[]
   condemnations: Condemnation[]

@@ -3,10 +3,13 @@ import { isPassing, SlateboardError } from '../../proto/errors.ts'
 import { checkLimit, limits } from '../../proto/limits.ts'
 import type { Payload, VariableType } from '../../proto/message.ts'
 import { linkedHash, linkTo, mapPayloads, payloadsOf } from '../../proto/payload.ts'
+import { payloadsToSpill } from '../../proto/replies.ts'
 import type { ObjectStore } from '../base/object-store.ts'
 import type { Blackboard, BoardWrite } from '../board/blackboard.ts'
 import { ObjectInDoubt } from '../features/retention/object-guard.ts'
 import { bytesToTellType, typesOf } from '../features/variables/value-types.ts'
+
+const storedAtOnce = 8
 
 /**
  * Moves large payloads to an object store and leaves links in their place. A message is written only after every
@@ -31,14 +34,25 @@ export function withOffload(board: Blackboard, objects: ObjectStore): Blackboard
     return typesOf(type, Buffer.concat(chunks), size)
   }
 
+  function spilledOf({ completes, messages }: BoardWrite): Set<Payload> | undefined {
+    return completes && messages.length > 1 ? payloadsToSpill(messages, board.sizes.maxWriteBytes) : undefined
+  }
+
+  function involvesObjects(write: BoardWrite): boolean {
+    return write.messages.some((message) => payloadsOf(message).some(isObject)) || Boolean(spilledOf(write)?.size)
+  }
+
   async function offload(write: BoardWrite): Promise<BoardWrite> {
     if (write.refusal || !involvesObjects(write)) return write
     try {
       checkWrite(write)
       const objectsSeenAt = guard.now()
       const stored = new Map<Payload, Payload>()
-      for (const payload of write.messages.flatMap(payloadsOf))
-        if (isObject(payload)) stored.set(payload, await store(payload))
+      const moving = [...write.messages.flatMap(payloadsOf).filter(isObject), ...(spilledOf(write) ?? [])]
+      for (let at = 0; at < moving.length; at += storedAtOnce) {
+        const some = moving.slice(at, at + storedAtOnce)
+        for (const [i, linked] of (await Promise.all(some.map(store))).entries()) stored.set(some[i]!, linked)
+      }
       const messages = write.messages.map((message) =>
         mapPayloads(message, (payload) => stored.get(payload) ?? payload),
       )
@@ -69,10 +83,6 @@ export function withOffload(board: Blackboard, objects: ObjectStore): Blackboard
       await objects.close()
     },
   }
-}
-
-function involvesObjects({ messages }: BoardWrite): boolean {
-  return messages.some((message) => payloadsOf(message).some(isObject))
 }
 
 function isObject({ bytes, link }: Payload): boolean {

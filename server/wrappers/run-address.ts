@@ -43,6 +43,8 @@ export function atRunAddress(board: Blackboard, run: number): Blackboard {
       describe: async (name) => renamed(await groups.describe(await full(name))),
       delete: byName(groups.delete),
       jobs: byName(groups.jobs),
+      inputs: byName(groups.inputs),
+      ignored: byName(groups.ignored),
       retry: byName(groups.retry),
       dismiss: byName(groups.dismiss),
       pause: byName(groups.pause),

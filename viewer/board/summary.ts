@@ -48,6 +48,7 @@ function previewOf({ post, log, variable, work, hello, createAgent }: Message): 
   if (log) return log.message
   if (variable) return `${variable.name} ${variable.value ? `= ${previewPayload(variable.value)}` : 'deleted'}`
   if (work?.error) return `${work.group && `${work.group}: `}${describeFailure(work.error)}`
+  if (work?.batch !== undefined) return `batch #${work.batch}`
   if (work) return [work.group, ...(work.jobs ?? []).slice(0, 40).map((job) => `#${job}`)].join(' ')
   const spec = (hello ?? createAgent)?.spec
   return spec ? `${spec.name}  ${spec.entrypoint}` : ''

@@ -59,7 +59,7 @@ async function findEdges(groups: GroupInfo[], signal: AbortSignal): Promise<Grap
 }
 
 export function inputsOf({ filters, join, gather }: GroupInfo): Filter[] {
-  return filters ?? (join ? Object.values(join.inputs) : [gather!.input])
+  return filters ?? (join ? Object.values(join.inputs).map(({ per: _, ...filter }) => filter) : [gather!.input])
 }
 
 function groupNode(group: GroupInfo, isChosen: boolean): GraphNode {

@@ -6,7 +6,7 @@ await runUntilComplete({
   setup: (agent) =>
     agent.gather(
       'summariser',
-      { per: ['batch'], input: ['measured'], count: { tag: 'total' } },
+      { per: ['batch'], input: ['measured'], count: 'all' },
       async (posts) => {
         const objects = (await Promise.all(posts.map((post) => post.json<Measurement[]>()))).flat()
         const area = objects.reduce((sum, object) => sum + object.area, 0)

@@ -1,4 +1,5 @@
 // Cancelling, and ending a run. Each has a commit to itself, which holds all that follows from it.
+
 import { codecs } from '../../../proto/codec.ts'
 import { withoutMiddle } from '../../../proto/failure.ts'
 import { limits } from '../../../proto/limits.ts'
@@ -9,6 +10,7 @@ import { failureCodes } from '../../../proto/work-events.ts'
 import { Deferral } from '../../log/change.ts'
 import { depthOf, findOldStamps } from '../../log/depth.ts'
 import type { Draft } from '../../log/draft.ts'
+import type { IndexSet } from '../../log/index-set.ts'
 import type { Envelope, RunsContext } from './context.ts'
 import { MarkSearch, RunSearch } from './marks.ts'
 import type { Run } from './state.ts'
@@ -26,7 +28,7 @@ const shortSearch = 4096
 
 /** Cancels the work at or below a message, and the whole run if the message begins one. */
 export async function cancel(context: RunsContext, index: number, options: CancelOptions = {}): Promise<Cancellation> {
-  const { log, committer, queries, runs } = context
+  const { committer, queries, runs } = context
   const { reason: given = '', source = '', stopsAgents = true } = options
   checkText(given, 'reason')
   checkName(source, 'source')
@@ -43,12 +45,38 @@ export async function cancel(context: RunsContext, index: number, options: Cance
     )
   }
 
+  return { cancelled: await cancelBelow(context, root, reason, source), stopped: [], running: [] }
+}
+
+/** Cancels the posts of a batch whose attempt has failed, so that only those of the next attempt count. */
+export async function cancelAbandoned(context: RunsContext, id: number): Promise<void> {
+  const { jobs } = context
+  await jobs.awaitCatchUp()
+  if (!jobs.abandonedBatches().has(id)) return
+  await cancelBelow(context, id, `The attempt that wrote batch ${id} has failed.`, '', (draft, marks) => {
+    // Another server may have been first.
+    if (jobs.abandonedBatches().has(id)) jobs.dismissBatch(draft, id, marks)
+  })
+}
+
+/** Returns how many jobs it cancelled. `finish` adds to its commit, and gets no marks if the message was cancelled already. */
+async function cancelBelow(
+  context: RunsContext,
+  root: number,
+  reason: string,
+  source: string,
+  finish?: (draft: Draft, marks?: IndexSet) => void,
+): Promise<number> {
+  const { log, committer, queries, runs } = context
   const { run } = (await log.entry(root)).message
   const search = new MarkSearch(queries, root, run)
   let wasDeferred = false
   const change = async (draft: Draft): Promise<number> => {
     context.checkWritable()
-    if (runs.cancelTest(draft)(root, run)) return 0
+    if (runs.cancelTest(draft)(root, run)) {
+      finish?.(draft)
+      return 0
+    }
     if (search.lag > shortSearch && !wasDeferred) {
       wasDeferred = true
       // The second round takes in what was written during the first.
@@ -58,9 +86,11 @@ export async function cancel(context: RunsContext, index: number, options: Cance
     const envelope = await envelopeFor(draft, queries.resolve(root), run, source)
     add(draft, envelope, { work: { group: '', event: 'cancelled', jobs: [], error: errorOf(reason) } })
     draft.notes.marking = { run, marks: search.marks.save() }
-    return context.jobs.cancel(draft, { marks: search.marks }, reason, envelope)
+    const cancelled = context.jobs.cancel(draft, { marks: search.marks }, reason, envelope)
+    finish?.(draft, search.marks)
+    return cancelled
   }
-  return { cancelled: await committer.submit(change, alone), stopped: [], running: [] }
+  return committer.submit(change, alone)
 }
 
 /** Its own groups take nothing more, so what is unfinished in them is cancelled. A run that is over stays as it is. */
@@ -118,7 +148,7 @@ async function cancelRun(
   return { cancelled, run: id, stopped: stopsAgents ? agents : [], running: stopsAgents ? [] : agents }
 }
 
-async function endRun(
+export async function endRun(
   { jobs, checkWritable }: RunsContext,
   draft: Draft,
   { id, state }: Run,

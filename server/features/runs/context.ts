@@ -34,6 +34,12 @@ export interface RunJobs {
   hasSetInputsFrom(index: number): boolean
   /** Waits a little for the groups that are catching up. */
   awaitCatchUp(): Promise<void>
+  /** The batches whose attempts have ended without completing their jobs. */
+  abandonedBatches(): ReadonlySet<number>
+  /** Forgets such a batch, and the jobs among the marks that have failed, in the log or in the draft. */
+  dismissBatch(draft: Draft, id: number, marks?: IndexSet): void
+  /** The wake keys on which to wait for a run's jobs to settle, or nothing if they have. */
+  blockers(run: number): string[] | undefined
   progress(run: number): Progress
   await(run: number, query: RunQuery): Promise<void>
 }

@@ -1,7 +1,8 @@
 import type { Cancellation, RunInfo } from '../../../proto/runs.ts'
 import type { BackgroundTasks } from '../../base/background-tasks.ts'
 import { pageLimit } from '../../query/page.ts'
-import { type CancelOptions, cancel, end, giveUp } from './cancel.ts'
+import { endSettledRuns } from './batch-runs.ts'
+import { type CancelOptions, cancel, cancelAbandoned, end, giveUp } from './cancel.ts'
 import type { RunQuery, RunsContext } from './context.ts'
 
 interface RunsQuery {
@@ -34,6 +35,13 @@ export function startRuns(context: RunsContext, tasks: BackgroundTasks): RunOper
     for (const id of [...runs.abandoned]) if (log.isOpen && !tasks.isStopping) await giveUp(context, id)
   }
   tasks.add('give up abandoned runs', giveUpAbandoned, 1000)
+  const cancelBatches = async (): Promise<void> => {
+    for (const id of [...jobs.abandonedBatches()])
+      if (log.isOpen && !tasks.isStopping) await cancelAbandoned(context, id)
+  }
+  const cancelling = tasks.add('cancel the batches of failed attempts', cancelBatches, 1000)
+  log.onApply(() => jobs.abandonedBatches().size > 0 && cancelling.soon())
+  const batchRuns = endSettledRuns(context, tasks)
 
   function infoOf(id: number): RunInfo {
     const { source, tags, state, settings, startTime, endTime, reason, launches } = runs.named(id)
@@ -58,6 +66,7 @@ export function startRuns(context: RunsContext, tasks: BackgroundTasks): RunOper
   async function refresh(): Promise<void> {
     log.needHistory('a run')
     await committer.refresh()
+    await batchRuns.advance()
   }
 
   return {
@@ -78,6 +87,7 @@ export function startRuns(context: RunsContext, tasks: BackgroundTasks): RunOper
     async describe(id, query = {}) {
       await refresh()
       await jobs.await(runs.named(id).id, query)
+      await batchRuns.advance()
       return infoOf(id)
     },
     async check(id) {

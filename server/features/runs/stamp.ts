@@ -28,7 +28,9 @@ export function checkRoomForRun(runs: Runs, draft: Draft): void {
   checkLimit(runs.openIds.size + (draft.noted?.beginnings.length ?? 0) + 1, limits.openRuns, 'open runs')
 }
 
-/** The message at this index is in the draft, with its own index as its run. */
-export function noteBeginning(draft: Draft, run: number, { isolate, leaseMs }: RunSettings): void {
-  draft.notes.beginnings.push({ run, settings: { isolate: isolate || undefined, leaseMs } })
+/** The message at this index is in the draft, with its own index as its run. Without settings, it opens a batch. */
+export function noteBeginning(draft: Draft, run: number, settings: RunSettings | undefined): void {
+  const { isolate, leaseMs } = settings ?? {}
+  const endsWhenSettled = settings ? undefined : true
+  draft.notes.beginnings.push({ run, settings: { isolate: isolate || undefined, leaseMs }, endsWhenSettled })
 }

@@ -2,13 +2,12 @@ import { runnerTags } from '../../../proto/agents.ts'
 import { SlateboardError } from '../../../proto/errors.ts'
 import { limits } from '../../../proto/limits.ts'
 import type { Message } from '../../../proto/message.ts'
-import type { RunSettings } from '../../../proto/runs.ts'
 import { Alarms, leftByWallClock } from '../../base/timer.ts'
 import type { Draft } from '../../log/draft.ts'
 import { allIndexes, IndexSet } from '../../log/index-set.ts'
 import type { Landed } from '../../log/log.ts'
 import type { SavedState } from '../../log/stored.ts'
-import type { SavedRun } from '../../log/stored-work.ts'
+import type { Beginning, SavedRun } from '../../log/stored-work.ts'
 import { inheritsMark } from './marks.ts'
 
 export interface Run extends Omit<SavedRun, 'marks' | 'launches'> {
@@ -84,7 +83,7 @@ export class Runs {
 
   /** Returns the runs that it has forgotten. */
   apply({ commit: { first, time, notes }, messages }: Landed): number[] {
-    for (const { run, settings } of notes?.beginnings ?? []) this.#begin(run, messages[run - first]!, settings, time)
+    for (const beginning of notes?.beginnings ?? []) this.#begin(beginning, messages[beginning.run - first]!, time)
     if (notes?.marking) this.#mark(notes.marking.run, IndexSet.restore(notes.marking.marks))
     if (this.#runs.size === 0 && this.#looseMarks.size === 0) return []
     for (let i = 0; i < messages.length; i++) {
@@ -132,7 +131,7 @@ export class Runs {
     this.backdate()
   }
 
-  #begin(id: number, { source, post }: Message, settings: RunSettings, time: number): void {
+  #begin({ run: id, settings, endsWhenSettled }: Beginning, { source, post }: Message, time: number): void {
     const { tags, priority = 0 } = post!
     this.#add({
       id,
@@ -140,6 +139,7 @@ export class Runs {
       tags,
       priority,
       settings,
+      endsWhenSettled,
       state: 'open',
       startTime: time,
       last: id,

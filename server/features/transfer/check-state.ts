@@ -15,6 +15,7 @@ import type { ExportSummary } from './read-export.ts'
 export interface StateChecks {
   group(group: SavedGroup, header: ExportHeader, failures: IndexSet, state: SavedState): void
   runs(state: SavedState, len: number): void
+  batches(state: SavedState, header: ExportHeader): void
 }
 
 /** `failures` are the file's messages that say why a job failed. */
@@ -22,6 +23,7 @@ export function checkState({ header, state }: ExportSummary, failures: IndexSet,
   for (const writer of state.writers) checkPart("a writer's receipts", () => checkWriter(writer))
   for (const bytes of state.variables) checkPart('a variable', () => checkVariable(bytes, header))
   checkPart('its runs', () => checks.runs(state, header.len))
+  checkPart('its batches', () => checks.batches(state, header))
   for (const group of state.groups) {
     checkPart(`the group ${quote(group.name)}`, () => checks.group(group, header, failures, state))
   }

@@ -34,8 +34,16 @@ export function admissionOf(admitting: Admitting, intakes: Intake[]): Admission 
       addTerms(admission, admitting, originOf(post))
     }
     for (const { arrival, per } of arrivals) {
-      if (leftOut.has(arrival.input ?? arrival.job) || isLeftOut(per.index, per.run)) continue
+      const isPerLeftOut = per !== undefined && isLeftOut(per.index, per.run)
+      if (isPerLeftOut || leftOut.has(arrival.input ?? arrival.job)) {
+        // With both left out, or the input hidden, no set misses anything.
+        const isMissed = per && arrival.input !== undefined && isPerLeftOut !== leftOut.has(arrival.input)
+        if (!isMissed || isHidden(groups, group, arrival.run)) continue
+        admission.arrivals.push({ ...arrival, ignored: isHidden(groups, group, per.run) ? 'no_set' : 'cancelled' })
+        continue
+      }
       admission.arrivals.push(arrival)
+      if (!per || arrival.isShared) continue
       if (!sets.has(per.index) && !group.knows(per.index)) addTerms(admission, admitting, per)
       sets.add(per.index)
     }

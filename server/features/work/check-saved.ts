@@ -1,4 +1,4 @@
-// Whatever the fold takes for granted of a saved group, checked for one that comes from an export file.
+// Whatever the fold takes for granted of saved groups and batches, checked for those that come from an export file.
 import { demand, quote } from '../../../proto/errors.ts'
 import { splitFullName } from '../../../proto/group-names.ts'
 import { checkDefinition } from '../../../proto/json/groups.ts'
@@ -7,14 +7,18 @@ import { checkPathName } from '../../../proto/names.ts'
 import { jobStates } from '../../../proto/work.ts'
 import { allIndexes, IndexSet } from '../../log/index-set.ts'
 import type { SavedState } from '../../log/stored.ts'
-import type { SavedGroup } from '../../log/stored-work.ts'
+import { batchStates, type SavedGroup } from '../../log/stored-work.ts'
 import { restoreGroup, savedState } from './saved-group.ts'
-import { unfinishedStates } from './transitions.ts'
+
+interface Bounds {
+  first: number
+  len: number
+}
 
 /** `failures` are the file's messages that say why a job failed. */
 export function checkSavedGroup(
   saved: SavedGroup,
-  { first, len }: { first: number; len: number },
+  { first, len }: Bounds,
   failures: IndexSet,
   { runs }: SavedState,
 ): void {
@@ -22,7 +26,8 @@ export function checkSavedGroup(
   const { filters = [], join, gather } = checkDefinition(saved.definition)
   const { run } = splitFullName(saved.name)
   const isOver = run !== undefined && runs.some(({ id, state }) => id === run && state !== 'open')
-  const named = [...filters, ...Object.values(join?.inputs ?? {}), join?.per, gather?.per, gather?.input]
+  const joined = Object.values(join?.inputs ?? {}).flatMap((input) => [input, input.per])
+  const named = [...filters, ...joined, join?.per, gather?.per, gather?.input]
   // The groups of a run that is over hold no retention back.
   demand(
     isOver || named.every((filter) => (filter?.under ?? first) >= first),
@@ -52,19 +57,44 @@ export function checkSavedGroup(
       .every((job) => details.get(job)?.delayMs !== undefined)
     demand(haveDelays, 'Its delays and its delayed jobs differ.')
   }
-  for (const job of unfinishedStates.flatMap((state) => jobs[state].slice(allIndexes))) {
+  for (const job of group.unfinishedStates.flatMap((state) => jobs[state].slice(allIndexes))) {
     demand(job >= first && group.inputsOf(job).every((input) => input >= first), `Job ${job} has lost its post.`)
   }
 
+  demand((group.ignored.all.last() ?? -1) < len, 'An ignored input is past the end of the log.')
+  for (const { slot, input } of saved.sharedInputs) {
+    demand(group.shared.slots.includes(slot) && input >= first && input < len, 'It has a shared input that cannot be.')
+  }
+  demand(!group.gathersAll || group.openSets.size === jobs.incomplete.size, "A set of 'all' has been given up.")
+  for (const { job, sharedPers = [] } of details.all()) {
+    const fits = sharedPers.length === group.shared.slots.length && sharedPers.every((per) => per <= job)
+    demand(fits, `Job ${job} has shared inputs that cannot be.`)
+  }
   for (const { job, attempts, inputs, failure, lastReport = 0, delayFrom, delayMs } of details.all()) {
     demand(lastReport < len, `Job ${job} has a report past the end of the log.`)
     demand(delayFrom === undefined || delayMs !== undefined, `Job ${job} has half of a delay.`)
     demand(attempts <= len, `Job ${job} has more attempts than the log has messages.`)
     demand(
-      inputs.length <= limits.parents && inputs.every((input) => input < len),
+      inputs.length <= (group.gathersAll ? limits.gatherInputs : limits.parents) &&
+        inputs.every((input) => input < len),
       `Job ${job} has inputs that cannot be.`,
     )
     demand(failure === undefined || failure < first || failures.has(failure), `Job ${job} names no failure as its own.`)
+  }
+}
+
+export function checkSavedBatches({ batches, closedBatches, groups, runs }: SavedState, { first, len }: Bounds): void {
+  demand(new Set(batches.map(({ id }) => id)).size === batches.length, 'Two batches have one id.')
+  demand(!closedBatches || (IndexSet.restore(closedBatches).last() ?? -1) < len, 'One is past the end of the log.')
+  const held = new Set(
+    groups.flatMap(({ claims }) => claims.flatMap(({ index, jobs }) => jobs.map((job) => `${index} ${job}`))),
+  )
+  const runIds = new Set(runs.map(({ id }) => id))
+  for (const { id, run, state, error, claim, job } of batches) {
+    demand(batchStates.includes(state) && (state !== 'failed' || error), `Batch ${id} has an unknown state.`)
+    demand(id < len && (id >= first || state === 'failed'), `Batch ${id} has lost its first post.`)
+    demand(run === undefined || runIds.has(run), `Batch ${id} is in a run that is not there.`)
+    demand(claim === undefined || held.has(`${claim} ${job}`), `Batch ${id} belongs to a job that is not held.`)
   }
 }
 

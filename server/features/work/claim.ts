@@ -46,7 +46,7 @@ async function waitAndTake(
   name: string,
   request: ClaimRequest,
 ): Promise<Claim<Entry> | undefined> {
-  const { log, committer, groups, claimers, catchUp } = context
+  const { log, committer, groups, claimers, catchUp, gatherAll } = context
   const { signal, declaredAt, job } = request
   const waitMs = job === undefined ? (request.waitMs ?? 0) : 0
   const giveUpAt = performance.now() + waitMs
@@ -55,6 +55,7 @@ async function waitAndTake(
   const hasJob = (): boolean => hasJobFor(declared(groups, name, declaredAt), request)
   // A group may have fallen behind for a moment, over the very post that the caller has just written.
   if (waitMs === 0 && !hasJob()) await catchUp.advance(name)
+  if (waitMs === 0 && !hasJob() && groups.named(name).gathersAll) await gatherAll.advance()
 
   const claimer = claimers.enter(name, request)
   try {
@@ -116,8 +117,9 @@ function take(draft: Draft, group: Group, request: ClaimRequest): Claim<Entry> |
 function answerOf(group: Group, { index, leaseMs, timeoutMs, jobs: ids }: HeldClaim): Claim<Entry> {
   const names = Object.keys(group.definition.join?.inputs ?? {})
   const jobs = [...ids].map((id): Job<Entry> => {
-    const lastReport = group.details.get(id)?.lastReport
-    return { id, attempt: group.attemptOf(id), inputs: group.inputsOf(id), names, messages: [], lastReport }
+    const { lastReport, withoutResult, withoutReply } = group.details.get(id) ?? {}
+    const [attempt, inputs] = [group.attemptOf(id), group.inputsOf(id)]
+    return { id, attempt, inputs, names, messages: [], lastReport, withoutResult, withoutReply }
   })
   return { claim: index, leaseMs, timeoutMs, jobs }
 }

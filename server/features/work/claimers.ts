@@ -41,6 +41,7 @@ export class Claimers {
     log.onApply(({ commit, messages }) => {
       if (this.#lines.size === 0) return
       for (const { group } of commit.notes?.admissions ?? []) this.#dispatch(group)
+      for (const { group } of commit.notes?.fills ?? []) this.#dispatch(group)
       for (const { work } of messages) {
         if (!work) continue
         // A request that was sent again must hear of the jobs that its first copy has been given.

@@ -16,8 +16,6 @@ export class HeldClaims {
   readonly #byName = new Map<string | undefined, HeldClaim>()
   readonly #leases = new Alarms()
   readonly #timeouts = new Alarms()
-  /** The claims whose timers have been given more time for an outage. */
-  readonly #excused = { leases: new Set<number>(), timeouts: new Set<number>() }
 
   get size(): number {
     return this.#byIndex.size
@@ -56,22 +54,11 @@ export class HeldClaims {
   renew(index: number): void {
     const claim = this.get(index)
     if (claim) this.#leases.start(index, claim.leaseMs)
-    this.#excused.leases.delete(index)
   }
 
-  /**
-   * Members could neither renew nor finish while the board was away, so the claims that ran out get more time. If the
-   * board may only have been slow, each gets that once, or on a board that is always slow none would ever end.
-   */
   excuseOutage(isCertain: boolean): void {
-    const extend = (alarms: Alarms, excused: Set<number>, timeFor: (claim: HeldClaim) => number): void => {
-      for (const index of [...alarms.ended()]) {
-        if (isCertain || !excused.has(index)) alarms.start(index, timeFor(this.get(index)!))
-        excused.add(index)
-      }
-    }
-    extend(this.#leases, this.#excused.leases, ({ leaseMs }) => leaseMs)
-    extend(this.#timeouts, this.#excused.timeouts, graceOf)
+    this.#leases.excuseOutage(isCertain, (index) => this.get(index)!.leaseMs)
+    this.#timeouts.excuseOutage(isCertain, (index) => graceOf(this.get(index)!))
   }
 
   backdate(): void {
@@ -87,8 +74,6 @@ export class HeldClaims {
     this.#byName.delete(claimName(claim))
     this.#leases.stop(claim.index)
     this.#timeouts.stop(claim.index)
-    this.#excused.leases.delete(claim.index)
-    this.#excused.timeouts.delete(claim.index)
   }
 
   save(): SavedClaim[] {

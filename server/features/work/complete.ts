@@ -34,7 +34,7 @@ export function asReports(groups: Groups, draft: Draft, held: Completion, posts:
   }))
 }
 
-export async function refuseReport(groups: Groups, draft: Draft, held: Completion): Promise<never> {
+export async function refuseNotHeld(groups: Groups, draft: Draft, held: Completion): Promise<never> {
   throw await whyNotHeld(draft.log, held.group, held.claim, held.job, await endingOf(groups, draft, held))
 }
 

@@ -1,6 +1,7 @@
 import type { Committer } from '../../log/committer.ts'
 import type { CatchUp } from './catch-up.ts'
 import type { Claimers } from './claimers.ts'
+import type { GatherAll } from './gather-all.ts'
 import type { OldestNeeded } from './oldest-needed.ts'
 import type { WorkReader } from './reader.ts'
 import type { SetsAbove } from './sets-above.ts'
@@ -11,6 +12,7 @@ export interface WorkContext extends WorkReader {
   claimers: Claimers
   catchUp: CatchUp
   setsAbove: SetsAbove
+  gatherAll: GatherAll
   /** Only a board with retention has it. */
   oldestNeeded: OldestNeeded | undefined
   /** Throws if the board takes no writes just now. */

@@ -1,8 +1,8 @@
 import { jobStates } from '../../../proto/work.ts'
 import type { Counts, SavedGroup } from '../../log/stored-work.ts'
 
-/** What is counted: the states, and the parts of `failed` and `expired`. */
-export const countNames = [...jobStates, 'cancelled', 'skipped'] as const
+/** What is counted: the states, the parts of `failed` and `expired`, and the inputs that no set took. */
+export const countNames = [...jobStates, 'cancelled', 'skipped', 'ignored'] as const
 export type CountName = (typeof countNames)[number]
 
 export function countsOf(sizeOf: (name: CountName) => number): Counts {

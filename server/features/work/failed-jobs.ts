@@ -12,7 +12,9 @@ export function retry(context: WorkContext, name: string, only?: number[]): Prom
   return moveFailed(context, name, only, 'retried', (draft, group, jobs) => {
     checkRunIsOpen(context.groups, group.run)
     const isCancelled = context.groups.runs.cancelTest(draft)
-    return jobs.filter((job) => !group.jobs.cancelled.has(job) && !isCancelled(job, group.runOf(job)))
+    // A shared input can be older than the sets that it serves, and so be trimmed before them.
+    const isWhole = (job: number): boolean => group.parentsOf(job).every((parent) => parent >= context.log.first)
+    return jobs.filter((job) => !group.jobs.cancelled.has(job) && !isCancelled(job, group.runOf(job)) && isWhole(job))
   })
 }
 

@@ -1,17 +1,20 @@
 import { quote } from '../../../proto/errors.ts'
 import { splitFullName } from '../../../proto/group-names.ts'
 import { readDefinition } from '../../../proto/json/groups.ts'
-import { type GroupDefinition, type JobState, jobStates } from '../../../proto/work.ts'
+import { parentsOfReplies } from '../../../proto/replies.ts'
+import { type GroupDefinition, type IgnoreReason, type JobState, jobStates } from '../../../proto/work.ts'
 import { failureCodes, type JobEvent, type Work } from '../../../proto/work-events.ts'
 import { needsUpgrade } from '../../backends/format.ts'
 import { attempt } from '../../base/attempt.ts'
 import { leftByWallClock } from '../../base/timer.ts'
 import { IndexSet } from '../../log/index-set.ts'
-import type { SavedClaim } from '../../log/stored-work.ts'
+import type { JobDetail, SavedClaim } from '../../log/stored-work.ts'
 import { type HeldClaim, HeldClaims } from './claims.ts'
-import { type CountName, countNames, RunCounts } from './counts.ts'
+import { type CountName, RunCounts } from './counts.ts'
 import { JobDetails } from './details.ts'
+import { IgnoredInputs } from './ignored.ts'
 import { Scheduler } from './scheduler.ts'
+import { SharedInputs } from './shared-inputs.ts'
 import { type TransitionEvent, transitionOf } from './transitions.ts'
 
 /** A `work` message in its place on the log. */
@@ -21,6 +24,10 @@ export interface LoggedWork {
   source: string
   time: number
 }
+
+/** Parts of the failed, of the expired and of the done. */
+export const partNames = ['cancelled', 'skipped', 'withoutReply'] as const
+type JobSetName = JobState | (typeof partNames)[number]
 
 /** One group's jobs. Each is a bit in the set of its state, so a finished one costs next to nothing. */
 export class Group {
@@ -35,14 +42,19 @@ export class Group {
   /** While the group is catching up: the next index that it will look at. */
   catchUpAt: number | undefined
   doneBefore = 0
-  readonly jobs = Object.fromEntries(countNames.map((name) => [name, new IndexSet()])) as Record<CountName, IndexSet>
+  readonly jobs = Object.fromEntries([...jobStates, ...partNames].map((name) => [name, new IndexSet()])) as Record<
+    JobSetName,
+    IndexSet
+  >
   /** A late input must not begin one of these anew. */
   dismissed = new IndexSet()
   readonly runCounts = new RunCounts()
   readonly details: JobDetails
   readonly claims = new HeldClaims()
   readonly scheduler: Scheduler
-  /** The inputs of the sets that are not done, and the set that each belongs to. */
+  readonly ignored = new IgnoredInputs()
+  readonly shared: SharedInputs
+  /** The inputs of the sets that are not done, but for shared ones, and the set that each belongs to. */
   readonly setInputs = new IndexSet()
   readonly setOfInput = new Map<number, number>()
   /** The incomplete sets that can still be filled. */
@@ -58,12 +70,26 @@ export class Group {
     this.declaredAt = declaredAt
     this.catchUpAt = start
     this.details = details
+    this.shared = new SharedInputs(this.definition)
     this.scheduler = new Scheduler(this)
     this.scheduler.throttle.configure(this.definition)
   }
 
+  get gathersAll(): boolean {
+    return this.definition.gather?.count === 'all'
+  }
+
+  /** A message has settled when no job at or below it is in one of these. A set of 'all' is sure to become a job. */
+  get unfinishedStates(): readonly JobState[] {
+    return this.gathersAll ? ['waiting', 'held', 'incomplete'] : ['waiting', 'held']
+  }
+
   get isUnattended(): boolean {
     return this.jobs.waiting.size > 0 && this.claims.size === 0 && this.scheduler.hasWaitedLong
+  }
+
+  counted(name: CountName): IndexSet {
+    return name === 'ignored' ? this.ignored.all : this.jobs[name]
   }
 
   stateOf(job: number): JobState | undefined {
@@ -90,10 +116,14 @@ export class Group {
     return this.definition.filters ? [job] : [...(this.details.get(job)?.inputs ?? [])]
   }
 
-  /** What a job's replies name as their parents. A gather of none has only its `per` message. */
+  /** A set's inputs without the shared ones, which it has only once it is full and `slots` is empty. */
+  ownInputsOf({ inputs, slots }: Readonly<JobDetail>): number[] {
+    const shared = this.shared.slots
+    return shared.length === 0 || slots.length > 0 ? inputs : inputs.filter((_, slot) => !shared.includes(slot))
+  }
+
   parentsOf(job: number): number[] {
-    const inputs = this.inputsOf(job)
-    return inputs.length > 0 ? inputs : [job]
+    return this.definition.filters ? [job] : parentsOfReplies(job, this.details.get(job)?.inputs ?? [])
   }
 
   redeclare(definition: string): void {
@@ -145,7 +175,9 @@ export class Group {
   /** Retention never passes an unfinished job, so only the others can be below `first`. */
   forgetBelow(first: number): void {
     this.doneBefore += this.jobs.done.deleteBelow(first).length
-    for (const set of [this.jobs.cancelled, this.jobs.skipped, this.dismissed]) set.deleteBelow(first)
+    for (const set of [...partNames.map((name) => this.jobs[name]), this.dismissed]) set.deleteBelow(first)
+    this.ignored.forgetBelow(first)
+    this.shared.remove((input) => input < first)
     for (const state of ['failed', 'expired', 'incomplete'] as const) {
       for (const job of this.jobs[state].deleteBelow(first)) this.dropDetail(job)
     }
@@ -154,7 +186,8 @@ export class Group {
   dropDetail(job: number): void {
     const detail = this.details.get(job)
     if (!detail) return
-    for (const input of detail.inputs) this.dropInput(input)
+    for (const input of this.ownInputsOf(detail)) this.dropInput(input)
+    this.shared.removeSet(detail)
     this.details.delete(job)
     this.openSets.delete(job)
     this.scheduler.stopDeadline(job)
@@ -168,6 +201,10 @@ export class Group {
   dropInput(input: number): void {
     this.setInputs.delete(input)
     this.setOfInput.delete(input)
+  }
+
+  ignore(input: number, run: number | undefined, reason: IgnoreReason): void {
+    if (this.ignored.add(input, reason)) this.runCounts.add(run, 'ignored', 1)
   }
 
   /** Sets the timers for what began while this server was not following the log. Only leases start afresh. */

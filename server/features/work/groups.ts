@@ -1,10 +1,15 @@
 import { quote, SlateboardError } from '../../../proto/errors.ts'
 import { fullNameOf } from '../../../proto/group-names.ts'
 import type { Message } from '../../../proto/message.ts'
+import type { JobName } from '../../../proto/work-events.ts'
+import { needsUpgrade } from '../../backends/format.ts'
 import { IndexSet } from '../../log/index-set.ts'
 import type { Landed } from '../../log/log.ts'
+import type { Notes } from '../../log/stored.ts'
 import type { SavedGroup } from '../../log/stored-work.ts'
-import { admit, dropMarkedInputs } from './fold-admission.ts'
+import { Batches } from './batches.ts'
+import { admit } from './fold-admission.ts'
+import { dropMarkedInputs, fillAll } from './fold-sets.ts'
 import { Group, type LoggedWork } from './group.ts'
 import type { RunFacts } from './run-facts.ts'
 import { restoreGroup, saveGroup } from './saved-group.ts'
@@ -14,6 +19,7 @@ import { wakeKey } from './wake-keys.ts'
 /** The work groups, by their full names, folded from `work` messages and from the notes of commits. */
 export class Groups {
   readonly runs: RunFacts
+  readonly batches = new Batches()
   readonly #all = new Map<string, Group>()
   readonly #active = new Set<Group>()
   readonly #ofBoard = new Set<Group>()
@@ -49,6 +55,12 @@ export class Groups {
     return this.#active
   }
 
+  /** Whether any of those has history to read, in which any post may turn out to be a job. */
+  get isCatchingUp(): boolean {
+    for (const { catchUpAt } of this.#active) if (catchUpAt !== undefined) return true
+    return false
+  }
+
   /** A run's own groups, or the board's. */
   ownedBy(run: number | undefined): ReadonlySet<Group> {
     return run === undefined ? this.#ofBoard : (this.#ofRun.get(run) ?? none)
@@ -70,14 +82,20 @@ export class Groups {
   apply({ commit, messages }: Landed): string[] {
     const { first, time, notes } = commit
     const wake: string[] = []
+    if (notes) this.#applyEarlyNotes(notes, time, wake)
+    const replied = new RepliedJobs()
     for (let i = 0; i < messages.length; i++) {
-      const { work, source, report } = messages[i]!
-      if (work) this.#applyWork({ work, index: first + i, source, time }, wake)
+      const { work, source, report, job } = messages[i]!
+      if (job) replied.add(job)
       else if (report) this.#noteReport(messages[i]!, first + i)
+      else if (work?.batch !== undefined) this.batches.apply(work, wake)
+      else if (work) this.#applyWork({ work, index: first + i, source, time }, wake)
+      if (work?.event === 'done') replied.noteOthers(this.get(fullNameOf(work)), work.jobs)
     }
     if (!notes) return wake
-    const { renewals, admissions, marking, trimTo } = notes
+    const { renewals, batchRenewals, admissions, marking, trimTo } = notes
     for (const { group, claim } of renewals) this.get(group)?.claims.renew(claim)
+    for (const id of batchRenewals) this.batches.renew(id)
     for (const admission of admissions) {
       const group = this.get(admission.group)
       // The commit may be the one that ends its run.
@@ -87,16 +105,17 @@ export class Groups {
     }
     const marks = marking && IndexSet.restore(marking.marks)
     for (const group of marks ? this.#active : []) {
-      for (const job of dropMarkedInputs(group, marks!)) wake.push(wakeKey.job(job))
+      for (const job of dropMarkedInputs(group, marks!, marking!.run)) wake.push(wakeKey.job(job))
       wakeRuns(group, wake)
     }
-    if (trimTo !== undefined) for (const group of this.all()) group.forgetBelow(trimTo)
+    if (trimTo !== undefined) for (const state of [...this.all(), this.batches]) state.forgetBelow(trimTo)
     return wake
   }
 
   forgetRun(run: number): void {
     for (const group of this.ownedBy(run)) this.#remove(group)
     for (const group of this.#ofBoard) group.runCounts.delete(run)
+    this.batches.forgetRun(run)
   }
 
   save(): SavedGroup[] {
@@ -106,6 +125,16 @@ export class Groups {
   restore(saved: SavedGroup[]): void {
     for (const group of this.all()) this.#remove(group)
     for (const group of saved) this.#add(restoreGroup(group))
+  }
+
+  /** A fill was decided on the state before the commit, and a batch may end in the commit that opens it. */
+  #applyEarlyNotes({ fills, openings }: Notes, time: number, wake: string[]): void {
+    for (const fill of fills) {
+      const group = this.named(fill.group)
+      fillAll(group, fill, time)
+      wakeRuns(group, wake)
+    }
+    for (const batch of openings) this.batches.open(batch, wake)
   }
 
   #applyWork(logged: LoggedWork, wake: string[]): void {
@@ -119,6 +148,7 @@ export class Groups {
         else this.#add(new Group(name, work.definition!, work.start!, index))
         return
       case 'deleted':
+        for (const held of group?.claims.all() ?? []) this.batches.endAttempts(held.index, undefined, false, wake)
         if (group) this.#remove(group)
         wake.push(wakeKey.deletion, wakeKey.group(name))
         return
@@ -132,11 +162,16 @@ export class Groups {
       case 'cancelled':
         if (run !== undefined) this.#closeRun(run, wake)
         return
+      case 'closed':
+        throw needsUpgrade('The log', 'the work event "closed" without a batch')
       default: {
         const { to } = transitionOf(event)
         group?.apply(event, logged)
         if (to !== 'waiting' && to !== 'held') for (const job of jobs) wake.push(wakeKey.job(job))
-        if (claim !== undefined) wake.push(wakeKey.claim(claim))
+        if (claim !== undefined) {
+          wake.push(wakeKey.claim(claim))
+          this.batches.endAttempts(claim, jobs, event === 'done', wake)
+        }
         wakeRuns(group, wake)
       }
     }
@@ -172,6 +207,21 @@ export class Groups {
     if (group.run === undefined) this.#ofBoard.delete(group)
     else if (this.#ofRun.get(group.run)!.delete(group) && this.ownedBy(group.run).size === 0)
       this.#ofRun.delete(group.run)
+  }
+}
+
+/** The jobs that a commit has replies for. A run's group and the board's of the same name never share an id. */
+class RepliedJobs {
+  #byGroup: Map<string, Set<number>> | undefined
+
+  add({ group, id }: JobName): void {
+    this.#byGroup ??= new Map()
+    this.#byGroup.set(group, (this.#byGroup.get(group) ?? new Set<number>()).add(id))
+  }
+
+  noteOthers(group: Group | undefined, done: number[]): void {
+    const replied = group && this.#byGroup?.get(group.ownName)
+    for (const job of done) if (!replied?.has(job)) group?.jobs.withoutReply.add(job)
   }
 }
 

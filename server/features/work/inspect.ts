@@ -1,10 +1,12 @@
 // What can be asked of groups. Each answer is copied from the state before anything is awaited, since a commit or a
 // jump to a snapshot may change that meanwhile.
+
 import { hasCode } from '../../../proto/errors.ts'
 import type { GroupInfo, JobInfo, JobState } from '../../../proto/work.ts'
 import type { Failure } from '../../../proto/work-events.ts'
 import { mergeIndexes } from '../../backends/postings.ts'
 import type { Log } from '../../log/log.ts'
+import type { JobDetail } from '../../log/stored-work.ts'
 import { pageLimit } from '../../query/page.ts'
 import type { HeldClaim } from './claims.ts'
 import type { WorkContext } from './context.ts'
@@ -40,8 +42,8 @@ export async function describeNow(context: WorkContext, name: string): Promise<G
 }
 
 function infoOf(group: Group): GroupInfo {
-  const { name, run, definition, start, declaredAt, jobs, claims } = group
-  const counts = countsOf((state) => jobs[state].size)
+  const { name, run, definition, start, declaredAt, claims } = group
+  const counts = countsOf((count) => group.counted(count).size)
   return {
     ...{ name, run, ...definition, start, declaredAt, ...counts, done: counts.done + group.doneBefore },
     catchingUp: group.catchUpAt !== undefined,
@@ -92,7 +94,7 @@ export async function listJobs(
   for (const claim of state === 'held' ? group.claims.all() : []) for (const job of claim.jobs) holders.set(job, claim)
   const jobs: JobInfo[] = []
   const failures: (number | undefined)[] = []
-  // A gather has up to 10,000 inputs, and an error has its causes, so a page is bounded by those too.
+  // A gather may have very many inputs, and an error has its causes, so a page is bounded by those too.
   for (let room = 1_000_000; jobs.length < Math.min(limit, ids.length) && room > 0; ) {
     const id = ids[jobs.length]!
     const info = jobInfoOf(group, id, state, holders.get(id))
@@ -105,17 +107,20 @@ export async function listJobs(
 }
 
 function jobInfoOf(group: Group, id: number, state: JobState, holder: HeldClaim | undefined): JobInfo {
-  const { attempts = 0, slots = [], count = 0 } = group.details.get(id) ?? {}
+  const attempts = group.attemptOf(id) - 1
   const inputs = group.inputsOf(id)
   const info: JobInfo = { id, state, inputs, attempts, error: undefined }
   if (holder) info.member = holder.member
   if (holder?.time !== undefined) info.heldMs = Math.max(0, Date.now() - holder.time)
   if (group.jobs.skipped.has(id)) info.error = displaced
-  if (state === 'incomplete' && group.openSets.has(id)) {
-    const { join } = group.definition
-    info.missing = join ? Object.keys(join.inputs).filter((_, slot) => !slots.includes(slot)) : count - inputs.length
-  }
+  if (group.openSets.has(id) && !group.gathersAll) info.missing = missingOf(group, group.details.get(id)!)
   return info
+}
+
+function missingOf({ definition: { join }, shared }: Group, detail: Readonly<JobDetail>): JobInfo['missing'] {
+  if (!join) return (detail.count ?? 0) - detail.inputs.length
+  const present = [...detail.slots, ...shared.of(detail).map((input) => input?.slot)]
+  return Object.keys(join.inputs).filter((_, slot) => !present.includes(slot))
 }
 
 /** The error in the message that says why an attempt failed. */

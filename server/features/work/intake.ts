@@ -1,21 +1,14 @@
 // What a group makes of some posts: which are its jobs, or inputs of its sets.
 
-import { quote } from '../../../proto/errors.ts'
-import { limits, MiB } from '../../../proto/limits.ts'
+import { MiB } from '../../../proto/limits.ts'
 import { yieldToEventLoop } from '../../base/event-loop.ts'
 import type { Draft } from '../../log/draft.ts'
-import type { Arrival } from '../../log/stored-work.ts'
-import type { Selection } from '../../query/selection.ts'
-import { type JobOrigin, type Matcher, originOf } from './matcher.ts'
-import { findNearestPer, type Placed, type View } from './nearest-per.ts'
+import { arrivalsOf, type SetArrival } from './arrivals.ts'
+import type { Matcher } from './matcher.ts'
+import type { Placed, View } from './nearest-per.ts'
 
 export interface Received extends Placed {
   receivedAt: number
-}
-
-interface SetArrival {
-  arrival: Arrival
-  per: JobOrigin
 }
 
 /** The posts that a group takes from one stretch of the log. */
@@ -59,48 +52,4 @@ async function intakeOf(view: View, matcher: Matcher, matches: Received[], end: 
   const posts = matches.filter(({ message }) => !matcher.passesOver(message))
   const arrivals = matcher.per ? await arrivalsOf(view, matcher, posts) : []
   return arrivals && { posts, arrivals, end }
-}
-
-async function arrivalsOf(view: View, matcher: Matcher, posts: Placed[]): Promise<SetArrival[] | undefined> {
-  const { gather } = matcher
-  const inputTests = matcher.inputs.map((input) => testOf(view, input))
-  const slotsOf = posts.map((post) => inputTests.flatMap((isInput, slot) => (isInput(post) ? [slot] : [])))
-  const inputs = posts.filter((_, i) => slotsOf[i]!.length > 0)
-  const found = await findNearestPer(view, matcher, inputs, testOf(view, matcher.per!))
-  if (!found) return undefined
-
-  return posts.flatMap((post, i): SetArrival | [] => {
-    const { index, message } = post
-    const { tags } = message.post!
-    const slots = slotsOf[i]!
-    if (slots.length === 0) {
-      const need = gather && needOf(gather.count, tags)
-      return need ? { arrival: { job: index, slots, ...need }, per: originOf(post) } : []
-    }
-    const per = found.get(index)!
-    if (per === 'none') return []
-    if (!gather) return { arrival: { job: per.index, input: index, slots }, per }
-    const need = needOf(gather.count, per.tags) ?? needOf(gather.count, tags) ?? noCount
-    return { arrival: { job: per.index, input: index, slots: [], ...need }, per }
-  })
-}
-
-function testOf({ draft }: View, selection: Selection): (placed: Placed) => boolean {
-  const drafted = new Set(draft && selection.matchesInDraft(draft))
-  return (placed) => (draft && placed.index >= draft.first ? drafted.has(placed.index) : selection.matches(placed))
-}
-
-const noCount = { flaw: "Neither the set's own message nor its first input has the tag that gives the count." }
-
-/** How many inputs a gather needs, if these tags say. */
-function needOf(count: number | { tag: string }, tags: string[]): Pick<Arrival, 'count' | 'flaw'> | undefined {
-  if (typeof count === 'number') return { count }
-  const tag = tags.find((candidate) => candidate.startsWith(`${count.tag}:`))
-  if (tag === undefined) return undefined
-  const text = tag.slice(count.tag.length + 1).trim()
-  if (!/^\d+$/.test(text)) return { flaw: `The tag ${quote(tag)} does not end in a whole number.` }
-  if (Number(text) > limits.parents) {
-    return { flaw: `The tag ${quote(tag)} asks for more than the limit of ${limits.parents} parents of a reply.` }
-  }
-  return { count: Number(text) }
 }

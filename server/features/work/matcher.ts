@@ -26,11 +26,28 @@ export interface NearestPer extends JobOrigin {
   hops: number
 }
 
+/** A `per` filter, with what was found for the inputs, and their parents, that were looked up lately. */
+export class Per {
+  readonly selection: Selection
+  #remembered: LRUCache<number, NearestPer | 'none'> | undefined
+
+  constructor(selection: Selection) {
+    this.selection = selection
+  }
+
+  get remembered(): LRUCache<number, NearestPer | 'none'> {
+    this.#remembered ??= new LRUCache({ max: 4096 })
+    return this.#remembered
+  }
+}
+
 /** A group's definition, ready to be held against messages. */
 export class Matcher {
   /** Each input of a join, or the one input of any other group. */
   readonly inputs: Selection[]
-  readonly per: Selection | undefined
+  readonly per: Per | undefined
+  /** A join's shared inputs, by their places in `inputs`. */
+  readonly shared: { slot: number; per: Per }[]
   /** Every post that the group has to look at. */
   readonly concerns: Selection
   /** The messages that filters name with `under`. */
@@ -39,28 +56,24 @@ export class Matcher {
   readonly #leavesRepliesOf: string | undefined
   readonly #log: Log
   readonly #selections: Selection[]
-  #nearestPer: LRUCache<number, NearestPer | 'none'> | undefined
 
   constructor(queries: Queries, fullName: string, { filters, join, gather, ownReplies }: GroupDefinition) {
     const { group: name, run } = splitFullName(fullName)
     this.gather = gather
     this.#leavesRepliesOf = ownReplies ? undefined : name
     const select = (any: Filter[]): Selection => queries.select(any.map((filter) => postsOf(filter, run)))
-    const inputs = filters ? [filters] : Object.values(join?.inputs ?? [gather!.input]).map((filter) => [filter])
+    const joined = Object.values(join?.inputs ?? {})
+    const inputs = join ? joined.map(({ per: _, ...filter }) => [filter]) : [filters ?? [gather!.input]]
     const per = (join ?? gather)?.per
     this.inputs = inputs.map(select)
-    this.per = per && select([per])
+    this.per = per && new Per(select([per]))
+    this.shared = joined.flatMap(({ per }, slot) => (per ? { slot, per: new Per(select([per])) } : []))
     // A gather begins at its `per` message, which may already say that it needs nothing.
     this.concerns = select(gather ? [gather.per, gather.input] : inputs.flat())
-    this.roots = [...inputs.flat(), per].flatMap((filter) => filter?.under ?? [])
+    this.roots = [...inputs.flat(), per, ...joined.map(({ per }) => per)].flatMap((filter) => filter?.under ?? [])
     this.#log = queries.log
-    this.#selections = [...this.inputs, this.concerns, ...(this.per ? [this.per] : [])]
-  }
-
-  /** What was found for the inputs, and their parents, that were looked up lately. */
-  get nearestPer(): LRUCache<number, NearestPer | 'none'> {
-    this.#nearestPer ??= new LRUCache({ max: 4096 })
-    return this.#nearestPer
+    const pers = [this.per ?? [], this.shared.map(({ per }) => per)].flat()
+    this.#selections = [...this.inputs, this.concerns, ...pers.map(({ selection }) => selection)]
   }
 
   /** Whether `prepareInChange` would succeed. */

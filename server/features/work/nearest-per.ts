@@ -1,10 +1,12 @@
 // Finds the set that an input belongs to: the nearest message at or above it that matches the group's `per`.
+
 import type { Message } from '../../../proto/message.ts'
 import { yieldToEventLoop } from '../../base/event-loop.ts'
 import type { Draft } from '../../log/draft.ts'
 import { allIndexes, IndexSet } from '../../log/index-set.ts'
 import type { Log } from '../../log/log.ts'
-import { type Matcher, type NearestPer, originOf } from './matcher.ts'
+import type { Selection } from '../../query/selection.ts'
+import { type NearestPer, originOf, type Per } from './matcher.ts'
 
 /** A message in the log or in the draft. */
 export interface Placed {
@@ -18,7 +20,7 @@ export interface View {
   draft?: Draft
 }
 
-type Found = Map<number, NearestPer | 'none'>
+export type Found = Map<number, NearestPer | 'none'>
 
 /** The most that one search may read in the commit loop. */
 const inChange = { messages: 4096, backendReads: 16 }
@@ -33,11 +35,11 @@ const rememberedAncestors = 256
  */
 export async function findNearestPer(
   view: View,
-  { nearestPer: remembered }: Matcher,
+  { selection, remembered }: Per,
   inputs: Placed[],
-  isPer: (placed: Placed) => boolean,
 ): Promise<Found | undefined> {
   const { log, draft } = view
+  const isPer = testOf(view, selection)
   const found: Found = new Map()
   /** The parents of the messages that have been read, and whose answers are still open. */
   const open = new Map<number, number[]>()
@@ -121,7 +123,7 @@ function nearestAbove(parents: number[], found: Found): NearestPer | 'none' {
 }
 
 /** The indexes rise. */
-async function fetchAll({ log, draft }: View, indexes: number[]): Promise<Placed[]> {
+export async function fetchAll({ log, draft }: View, indexes: number[]): Promise<Placed[]> {
   const placed: Placed[] = []
   const stored: number[] = []
   for (const index of indexes) {
@@ -131,4 +133,9 @@ async function fetchAll({ log, draft }: View, indexes: number[]): Promise<Placed
   }
   if (stored.length > 0) for await (const entries of log.readAll(stored)) placed.push(...entries)
   return placed
+}
+
+export function testOf({ draft }: View, selection: Selection): (placed: Placed) => boolean {
+  const drafted = new Set(draft && selection.matchesInDraft(draft))
+  return (placed) => (draft && placed.index >= draft.first ? drafted.has(placed.index) : selection.matches(placed))
 }

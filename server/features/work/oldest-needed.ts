@@ -38,9 +38,9 @@ export class OldestNeeded {
     this.#matchers = matchers
   }
 
-  /** The oldest message that any group needs, or Infinity. Only in a change is the answer sure to hold. */
+  /** The oldest message that any group or batch needs, or Infinity. Only in a change is the answer sure to hold. */
   async byAll(inChange: boolean): Promise<number> {
-    let oldest = Number.POSITIVE_INFINITY
+    let oldest = this.#groups.batches.ids.unfinished.first() ?? Number.POSITIVE_INFINITY
     for (const { name } of [...this.#groups.active])
       oldest = Math.min(oldest, (await this.by(name, inChange)) ?? oldest)
     return oldest
@@ -54,9 +54,9 @@ export class OldestNeeded {
     if (group.catchUpAt !== undefined) return this.#log.first
     const traced = this.#traced.get(group) ?? { jobs: new IndexSet(), stretches: new Map() }
     this.#traced.set(group, traced)
-    const { waiting, held } = group.jobs
-    forgetFinished(traced, traced.jobs.except([waiting, held]))
-    const added = [...waiting.except([traced.jobs]), ...held.except([traced.jobs])]
+    const unfinished = group.unfinishedStates.map((state) => group.jobs[state])
+    forgetFinished(traced, traced.jobs.except(unfinished))
+    const added = unfinished.flatMap((jobs) => jobs.except([traced.jobs]))
     if (inChange && added.length > jobsInChange) throw new Deferral(() => this.by(name))
     await this.#traceAdded(group, traced, added)
     if (!inChange) await this.#makeOldestExact(group, traced)
@@ -94,7 +94,9 @@ export class OldestNeeded {
 
   async #oldestAncestor(group: Group, jobs: number[]): Promise<number> {
     let oldest = Number.POSITIVE_INFINITY
-    const from = group.definition.filters ? jobs : jobs.flatMap((job) => [job, ...group.inputsOf(job)])
+    // A set of 'all' is traced while its inputs are still to come. They are all newer than its `per` message.
+    const from =
+      group.definition.filters || group.gathersAll ? jobs : jobs.flatMap((job) => [job, ...group.inputsOf(job)])
     for await (const { index } of new AncestorWalk(this.#log, from, keptHops).entries()) oldest = index
     return oldest
   }

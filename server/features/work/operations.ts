@@ -2,14 +2,17 @@ import type { BackgroundTasks } from '../../base/background-tasks.ts'
 import type { Change } from '../../log/change.ts'
 import { admitPosts } from './admit.ts'
 import { answers } from './answers.ts'
+import { type BatchOperations, batchOperations } from './batch-writer.ts'
 import { CatchUp } from './catch-up.ts'
 import { claim } from './claim.ts'
 import { Claimers } from './claimers.ts'
 import type { WorkContext } from './context.ts'
 import { declare, pause, remove, resume } from './declare.ts'
 import { dismiss, retry } from './failed-jobs.ts'
+import { GatherAll } from './gather-all.ts'
 import { fail, release } from './give-back.ts'
 import { describeClaim, renew } from './hold.ts'
+import { listIgnored, readInputs } from './inputs.ts'
 import { describeGroup, listGroups, listJobs, resolveName } from './inspect.ts'
 import { logDoneJobs } from './plan.ts'
 import { progress, pushProgress } from './progress.ts'
@@ -24,6 +27,8 @@ const operations = {
   list: listGroups,
   describe: describeGroup,
   jobs: listJobs,
+  inputs: readInputs,
+  ignored: listIgnored,
   retry,
   dismiss,
   pause,
@@ -59,15 +64,16 @@ export function finishWork(reader: WorkReader): Change<void> {
 
 /** Starts the groups' background tasks, and gives the operations. */
 export function startWorkGroups(
-  given: Omit<WorkContext, 'claimers' | 'catchUp' | 'setsAbove'>,
+  given: Omit<WorkContext, 'claimers' | 'catchUp' | 'setsAbove' | 'gatherAll'>,
   tasks: BackgroundTasks,
-): WorkGroups {
+): { groups: WorkGroups; batches: BatchOperations } {
   const { log, committer, groups } = given
   const context: WorkContext = {
     ...given,
     claimers: new Claimers(log, groups),
     catchUp: new CatchUp(given, committer, tasks),
     setsAbove: new SetsAbove(),
+    gatherAll: new GatherAll(given, committer, tasks),
   }
   for (const group of groups.all()) group.backdate()
   pushProgress(log, given.queries.live)
@@ -79,7 +85,6 @@ export function startWorkGroups(
       log.needHistory('a work group')
       return operation(context, ...args)
     }
-  return Object.fromEntries(
-    Object.entries(operations).map(([name, operation]) => [name, bind(operation)]),
-  ) as WorkGroups
+  const bound = Object.entries(operations).map(([name, operation]) => [name, bind(operation)])
+  return { groups: Object.fromEntries(bound) as WorkGroups, batches: batchOperations(context) }
 }

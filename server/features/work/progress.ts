@@ -1,18 +1,13 @@
-// Whether the work at or below a message is over, or the work of a run. Jobs and descendants are both sets of bits, so
-// the first is an intersection, whose cost does not grow with the rest of the log. A run's jobs are counted as they move.
-import { hash } from 'node:crypto'
 import { checkLimit, limits } from '../../../proto/limits.ts'
-import { jobStates, type Progress } from '../../../proto/work.ts'
-import { allIndexes } from '../../log/index-set.ts'
+import type { Progress } from '../../../proto/work.ts'
+import { allIndexes, IndexSet } from '../../log/index-set.ts'
 import type { Log } from '../../log/log.ts'
-import type { Counts } from '../../log/stored-work.ts'
 import type { Descendants } from '../../query/descendants.ts'
 import { type LiveDescendants, wakeKeyUnder } from '../../query/live-descendants.ts'
 import type { WorkContext } from './context.ts'
-import { countNames, countsOf } from './counts.ts'
-import type { Group } from './group.ts'
+import { type CountName, countsOf } from './counts.ts'
 import type { Groups } from './groups.ts'
-import { unfinishedStates } from './transitions.ts'
+import { reportOf, tallyBatches } from './progress-report.ts'
 import { wakeKey } from './wake-keys.ts'
 
 export interface WaitOptions {
@@ -27,6 +22,8 @@ export interface ProgressQuery extends WaitOptions {
 
 /** The work in question, at one state of the log. */
 interface Look {
+  /** There is one if the state is about to change by itself. It waits a little for that. */
+  advance?: (() => Promise<void>) | undefined
   /** The wake key of one thing that keeps it from settling. Until that is over, there is no need to look again. */
   blocker(): string | undefined
   report(): Progress
@@ -39,38 +36,50 @@ const paceMs = 200
 const jobMoved = '!moved'
 
 export async function progress(context: WorkContext, index: number, query: ProgressQuery = {}): Promise<Progress> {
-  const { log, committer, queries, groups, setsAbove } = context
+  const { log, committer, queries, groups, setsAbove, gatherAll } = context
   await committer.refresh()
   const family = queries.descendantsOf(queries.resolve(index))
   return awaitProgress(log, query, family, () => {
     const root = queries.resolve(family.root)
-    // No id is in both of a group's sets.
-    const counted = groups
-      .reaching(root)
-      .map((group) => ({ group, ids: [family.indexes, setsAbove.of(group, family)] }))
+    // No id is in both sets of a pair.
+    const below = [family.indexes, new IndexSet([root])]
+    const counted = groups.reaching(root).map((group) => {
+      const withAbove = [family.indexes, setsAbove.of(group, family)]
+      // An open set of 'all' further up is neither a fault here, nor anything to wait for.
+      const among = (name: CountName): IndexSet[] =>
+        name === 'ignored' || (name === 'incomplete' && group.gathersAll) ? below : withAbove
+      return { group, withAbove, among }
+    })
+    const mayBeFilled = (): boolean =>
+      counted.some(({ group, withAbove }) => group.gathersAll && newestAmong(group.openSets, withAbove) !== undefined)
     return {
+      advance: gatherAll.isBusy && mayBeFilled() ? () => gatherAll.advance() : undefined,
       blocker() {
-        for (const { group, ids } of counted) {
+        for (const { group, among } of counted) {
           if (group.catchUpAt !== undefined) return wakeKey.group(group.name)
-          for (const state of unfinishedStates) {
-            const [job] = ids.flatMap((set) => group.jobs[state].slice({ ...allIndexes, descending: true }, 1, set))
+          for (const state of group.unfinishedStates) {
+            const job = newestAmong(group.jobs[state], among(state))
             if (job !== undefined) return wakeKey.job(job)
           }
         }
-        return undefined
+        const batch = newestAmong(groups.batches.ids.unfinished, below)
+        return batch === undefined ? undefined : wakeKey.job(batch)
       },
       report() {
-        const tallies = counted.map(({ group, ids }) => {
-          return {
-            group,
-            counts: countsOf((name) => ids.reduce((sum, set) => sum + group.jobs[name].countCommon(set), 0)),
-          }
-        })
-        return report(tallies, log.len)
+        const tallies = counted.map(({ group, among }) => ({
+          group,
+          counts: countsOf((name) => among(name).reduce((sum, set) => sum + group.counted(name).countCommon(set), 0)),
+        }))
+        return reportOf(tallies, tallyBatches(groups.batches, groups.batches.ids, below), log.len)
       },
       watch: () => ({ key: wakeKeyUnder(root, jobMoved), stop: queries.live.watch(family, [jobMoved]) }),
     }
   })
+}
+
+function newestAmong(ids: IndexSet, among: IndexSet[]): number | undefined {
+  if (ids.size === 0) return undefined
+  return among.flatMap((set) => ids.slice({ ...allIndexes, descending: true }, 1, set))[0]
 }
 
 /** A run's progress now, without a look at what other servers have written. */
@@ -78,27 +87,40 @@ export function progressOfRun(log: Log, groups: Groups, run: number): Progress {
   const tallies = groups
     .servingRun(run)
     .map((group) => ({ group, counts: group.runCounts.get(run) ?? countsOf(() => 0) }))
-  return report(tallies, log.len, groups.runs.get(run)?.state)
+  return reportOf(
+    tallies,
+    tallyBatches(groups.batches, groups.batches.inRun(run)),
+    log.len,
+    groups.runs.get(run)?.state,
+  )
+}
+
+/** The wake keys on which to wait for a run to settle, or nothing if it has. */
+export function blockersOfRun(groups: Groups, run: number): string[] | undefined {
+  const serving = groups.servingRun(run)
+  const behind = serving.find(({ catchUpAt }) => catchUpAt !== undefined)
+  if (behind) return [wakeKey.group(behind.name), wakeKey.deletion]
+  const isAtWork = serving.some((group) => group.unfinishedStates.some((state) => group.runCounts.get(run)?.[state]))
+  return isAtWork || groups.batches.inRun(run).unfinished.size > 0 ? [wakeKey.run(run), wakeKey.deletion] : undefined
 }
 
 /** Resolves when `progressOfRun` is what the query waits for. */
 export async function awaitRun(log: Log, groups: Groups, run: number, query: ProgressQuery): Promise<void> {
-  await awaitProgress(log, query, undefined, () => {
-    const now = progressOfRun(log, groups, run)
-    const behind = now.waitingFor.find((name) => groups.named(name).catchUpAt !== undefined)
-    return {
-      blocker: () => (now.settled ? undefined : behind === undefined ? wakeKey.run(run) : wakeKey.group(behind)),
-      report: () => now,
-      watch: () => ({ key: wakeKey.run(run) }),
-    }
-  })
+  await awaitProgress(log, query, undefined, () => ({
+    blocker: () => blockersOfRun(groups, run)?.[0],
+    report: () => progressOfRun(log, groups, run),
+    watch: () => ({ key: wakeKey.run(run) }),
+  }))
 }
 
 /** Tells those who watch a message's progress of each job that moves at or below it. */
 export function pushProgress(log: Log, live: LiveDescendants): void {
   log.onApply(({ commit, messages }) => {
     if (live.isEmpty) return
-    for (const { work } of messages) if (work) live.wakeAbove(work.jobs, jobMoved)
+    for (const { work } of messages)
+      if (work) live.wakeAbove(work.batch === undefined ? work.jobs : [work.batch], jobMoved)
+    for (const { job } of commit.notes?.fills ?? []) live.wakeAbove([job], jobMoved)
+    for (const { id } of commit.notes?.openings ?? []) live.wakeAbove([id], jobMoved)
     for (const { jobs, arrivals } of commit.notes?.admissions ?? []) {
       live.wakeAbove([...jobs, ...arrivals.flatMap(({ job, input = job }) => [job, input])], jobMoved)
     }
@@ -113,12 +135,17 @@ async function awaitProgress(
 ): Promise<Progress> {
   checkLimit(waitMs, limits.waitMs, 'ms of waitMs')
   const startedAt = performance.now()
-  for (;;) {
+  for (let hasAdvanced = false; ; ) {
     // The first step may be long, and lets others run. The log grows meanwhile, so the later ones do not.
     for (let atOnce = false; family && !family.isCurrent; atOnce = true) await family.extendTo(log.len, atOnce)
     // Nothing is awaited from here to the answer, so it is of one state of the log.
     log.checkOpen()
     const look = lookNow()
+    hasAdvanced = !hasAdvanced && look.advance !== undefined
+    if (hasAdvanced) {
+      await look.advance!()
+      continue
+    }
     const waitedMs = performance.now() - startedAt
     if (waitedMs >= waitMs || signal?.aborted) return look.report()
     const blocker = look.blocker()
@@ -136,20 +163,4 @@ async function awaitProgress(
     await log.waiters.sleep((after === undefined || now ? waitMs : Math.min(waitMs, paceMs)) - waitedMs, signal, keys)
     watch?.stop?.()
   }
-}
-
-function report(tallies: { group: Group; counts: Counts }[], asOf: number, runState?: string): Progress {
-  const total = countsOf(() => 0)
-  const groups: Progress['groups'] = []
-  const waitingFor: string[] = []
-  for (const { group, counts } of tallies) {
-    for (const name of countNames) total[name] += counts[name]
-    const isAwaited = counts.waiting + counts.held > 0 || group.catchUpAt !== undefined
-    if (isAwaited) waitingFor.push(group.name)
-    if (isAwaited || jobStates.some((state) => counts[state] > 0)) {
-      groups.push({ name: group.name, ...counts, unattended: isAwaited && group.isUnattended })
-    }
-  }
-  const revision = hash('sha1', JSON.stringify([groups, waitingFor, runState]), 'base64url').slice(0, 12)
-  return { settled: waitingFor.length === 0, asOf, ...total, groups, waitingFor, revision }
 }

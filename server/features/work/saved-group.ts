@@ -1,24 +1,27 @@
 // A group as a snapshot holds it.
 import { quote } from '../../../proto/errors.ts'
-import { type JobState, jobStates } from '../../../proto/work.ts'
+import { ignoreReasons, type JobState, jobStates } from '../../../proto/work.ts'
 import { needsUpgrade } from '../../backends/format.ts'
 import { allIndexes, IndexSet } from '../../log/index-set.ts'
 import type { SavedGroup } from '../../log/stored-work.ts'
 import { JobDetails } from './details.ts'
-import { Group } from './group.ts'
+import { Group, partNames } from './group.ts'
 
 export function saveGroup(group: Group): SavedGroup {
   const { name, start, declaredAt, catchUpAt, doneBefore } = group
-  const { cancelled, skipped } = group.jobs
+  const parts: [string, IndexSet][] = [
+    ...partNames.map((part): [string, IndexSet] => [part, group.jobs[part]]),
+    ['dismissed', group.dismissed],
+    ...[...group.ignored.byReason].sort().map(([reason, ids]): [string, IndexSet] => [`ignored:${reason}`, ids]),
+  ]
   return {
     ...{ name, start, declaredAt, cursor: catchUpAt, doneBefore, definition: JSON.stringify(group.definition) },
     jobs: jobStates.map((state) => ({ state, ids: group.jobs[state].save() })),
     details: group.details.save(),
     claims: group.claims.save(),
-    parts: Object.entries({ cancelled, skipped, dismissed: group.dismissed })
-      .filter(([, ids]) => ids.size > 0)
-      .map(([state, ids]) => ({ state, ids: ids.save() })),
+    parts: parts.filter(([, ids]) => ids.size > 0).map(([state, ids]) => ({ state, ids: ids.save() })),
     runCounts: group.runCounts.save(),
+    sharedInputs: group.shared.all(),
     ...group.scheduler.throttle.save(),
   }
 }
@@ -35,14 +38,12 @@ export function restoreGroup(saved: SavedGroup): Group {
     if (jobs[state].size === 0) jobs[state] = IndexSet.restore(ids)
     else for (const job of IndexSet.restore(ids).slice(allIndexes)) jobs[state].add(job)
   }
-  for (const { state, ids } of saved.parts) {
-    if (state === 'dismissed') group.dismissed = IndexSet.restore(ids)
-    else if (state === 'cancelled' || state === 'skipped') jobs[state] = IndexSet.restore(ids)
-    else throw needsUpgrade(`The group ${quote(saved.name)}`, `the state ${quote(state)}`)
-  }
-  for (const { job, inputs } of saved.details) {
-    for (const input of inputs) group.addInput(job, input)
-    if (jobs.incomplete.has(job)) group.openSets.add(job)
+  for (const { state, ids } of saved.parts) restorePart(group, state, IndexSet.restore(ids))
+  for (const shared of saved.sharedInputs) group.shared.add(shared)
+  for (const detail of saved.details) {
+    for (const input of group.ownInputsOf(detail)) group.addInput(detail.job, input)
+    group.shared.addSet(detail)
+    if (jobs.incomplete.has(detail.job)) group.openSets.add(detail.job)
   }
   for (const state of ['held', 'waiting'] as const) for (const job of jobs[state].values()) scheduler.enter(job, state)
   for (const claim of saved.claims) group.hold(claim)
@@ -50,6 +51,15 @@ export function restoreGroup(saved: SavedGroup): Group {
   scheduler.throttle.restore(saved)
   group.backdate()
   return group
+}
+
+function restorePart(group: Group, name: string, ids: IndexSet): void {
+  const part = partNames.find((known) => known === name)
+  const reason = ignoreReasons.find((known) => `ignored:${known}` === name)
+  if (part) group.jobs[part] = ids
+  else if (reason) for (const input of ids.values()) group.ignored.add(input, reason)
+  else if (name === 'dismissed') group.dismissed = ids
+  else throw needsUpgrade(`The group ${quote(group.name)}`, `the state ${quote(name)}`)
 }
 
 /** Format 1 keeps the jobs that wait for a retry apart, as "delayed". */

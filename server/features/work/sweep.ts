@@ -1,11 +1,14 @@
 // Puts on the log what time has decided: leases, time-outs and ttls that have run out. Any server may; the first one wins.
+
 import { quote } from '../../../proto/errors.ts'
 import { failureCodes } from '../../../proto/work-events.ts'
 import type { BackgroundTasks } from '../../base/background-tasks.ts'
 import type { Draft } from '../../log/draft.ts'
 import { allIndexes } from '../../log/index-set.ts'
+import { failLapsedBatches } from './batch-writer.ts'
 import type { WorkContext } from './context.ts'
 import { addEndings, displaced, type Ending, expiry, failure } from './endings.ts'
+import { failureOfFlawed } from './flaws.ts'
 import type { Group } from './group.ts'
 import { type Plan, planFor } from './plan.ts'
 import { wakeKey } from './wake-keys.ts'
@@ -17,6 +20,7 @@ const awayMs = 500
 const perCommit = { jobs: 512, inputs: 20_000 }
 
 export function startSweeping({ log, committer, groups }: WorkContext, tasks: BackgroundTasks): void {
+  const { batches } = groups
   const unattended = new WeakSet<Group>()
   let sweptAt = performance.now()
 
@@ -24,8 +28,12 @@ export function startSweeping({ log, committer, groups }: WorkContext, tasks: Ba
     if (!log.isOpen) return
     const wasAway = performance.now() - sweptAt > awayMs
     // If the backend is away, this is slow or fails, and then it was not the members who were silent.
-    if ([...groups.active].some(hasEndedClaims)) await committer.refresh()
-    if (performance.now() - sweptAt > awayMs) for (const { claims } of groups.active) claims.excuseOutage(wasAway)
+    if (batches.lapsed.size > 0 || [...groups.active].some(hasEndedClaims)) await committer.refresh()
+    if (performance.now() - sweptAt > awayMs) {
+      for (const { claims } of groups.active) claims.excuseOutage(wasAway)
+      batches.excuseOutage(wasAway)
+    }
+    if (batches.lapsed.size > 0) await committer.submit((draft) => failLapsedBatches(batches, draft))
     if ([...groups.active].some(hasEndings)) {
       await committer.submit((draft) => addEndings(draft, someEndings(draft, [...groups.active])))
       task.soon()
@@ -86,6 +94,6 @@ function* jobsThatCannotStart(group: Group, plan: Plan): Generator<Ending> {
   for (const job of toExpire.slice(allIndexes, perCommit.jobs)) if (!plan.has(job)) yield expiry(group, job)
   for (const job of toSkip.slice(allIndexes, perCommit.jobs)) if (!plan.has(job)) yield expiry(group, job, displaced)
   for (const job of toFail.slice(allIndexes, perCommit.jobs)) {
-    yield failure(group, job, { code: failureCodes.invalidCount, message: group.details.get(job)!.flaw! })
+    yield failure(group, job, failureOfFlawed(group, job))
   }
 }

@@ -4,7 +4,7 @@ import type { JobState } from '../../../proto/work.ts'
 import type { JobEvent } from '../../../proto/work-events.ts'
 import { needsUpgrade } from '../../backends/format.ts'
 
-/** These are no messages. They follow from the admissions and the cancelled inputs that a commit notes. */
+/** These are no messages. They follow from the admissions, the fills and the cancelled inputs that a commit notes. */
 type NotedEvent = 'admitted' | 'begun' | 'filled' | 'unfilled'
 
 export interface Transition {
@@ -23,7 +23,7 @@ const transitions: Record<JobEvent | NotedEvent, Transition> = {
   done: { from: ['held'], to: 'done' },
   released: { from: ['held'], to: 'waiting' },
   postponed: { from: ['held'], to: 'waiting' },
-  // A job that is cancelled, or a gather without a usable count, fails without being run.
+  // A job that is cancelled, or a gather with a flaw, fails without being run.
   failed: { from: ['held', 'waiting', 'incomplete'], to: 'failed' },
   expired: { from: ['waiting'], to: 'expired' },
   retried: { from: ['failed'], to: 'waiting' },
@@ -36,6 +36,3 @@ export function transitionOf(event: TransitionEvent): Transition {
   if (!Object.hasOwn(transitions, event)) throw needsUpgrade('The log', `the work event ${quote(event)}`)
   return transitions[event]
 }
-
-/** A message has settled when no job at or below it is in one of these. */
-export const unfinishedStates = ['waiting', 'held'] as const

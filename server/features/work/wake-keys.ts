@@ -4,7 +4,7 @@ export const wakeKey = {
   group: (name: string): string => `!g${name}`,
   /** The group has become unattended, or has stopped being so. */
   attendance: (name: string): string => `!a${name}`,
-  /** A job with this id has ended, in some group. */
+  /** A job with this id has ended, in some group, or the batch has changed. */
   job: (id: number): string => `!j${id}`,
   /** The claim has let go of a job. */
   claim: (index: number): string => `!h${index}`,

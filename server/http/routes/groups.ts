@@ -3,7 +3,7 @@
 import { z } from 'zod'
 import { declarationInput } from '../../../proto/json/groups.ts'
 import { wholeNumber } from '../../../proto/json/input.ts'
-import { jobStates } from '../../../proto/work.ts'
+import { ignoreReasons, jobStates } from '../../../proto/work.ts'
 import { answersAnswer, sparseAnswer } from '../answers.ts'
 import { indexParams, nameParams, progressQuery, waitMs } from '../parameters.ts'
 import { defineRoute } from '../route.ts'
@@ -72,6 +72,23 @@ export const groupRoutes = [
     }),
     answer: sparseAnswer(z.object({ jobs: z.array(schemas.job), ...schemas.paging })),
     handle: ({ board, params, query }) => board.groups.jobs(params.name, query),
+  }),
+
+  defineRoute({
+    method: 'GET',
+    path: '/v1/groups/:name/ignored',
+    summary: 'List the inputs that no set took, with the reason for each',
+    access: 'read',
+    params: nameParams,
+    query: z.strictObject({
+      under: wholeNumber.optional().describe('Only those at or below this message.'),
+      start: wholeNumber.optional().describe('The `next` of the page before.'),
+      limit: z.int().optional(),
+    }),
+    answer: sparseAnswer(
+      z.object({ inputs: z.array(z.object({ index: wholeNumber, reason: z.enum(ignoreReasons) })), ...schemas.paging }),
+    ),
+    handle: ({ board, params, query }) => board.groups.ignored(params.name, query),
   }),
 
   defineRoute({

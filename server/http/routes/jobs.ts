@@ -1,9 +1,9 @@
 // What a member of a work group does.
 import { z } from 'zod'
-import { failureInput, leaseMsInput } from '../../../proto/json/groups.ts'
-import { messageInput, postMessageInput, wholeNumber } from '../../../proto/json/input.ts'
+import { failureInput } from '../../../proto/json/groups.ts'
+import { leaseMsInput, messageInput, postMessageInput, wholeNumber } from '../../../proto/json/input.ts'
 import { writeOne } from '../../board/blackboard.ts'
-import { claimAnswer, plainAnswer, sparseAnswer, writtenAnswer } from '../answers.ts'
+import { claimAnswer, pageAnswer, plainAnswer, sparseAnswer, writtenAnswer } from '../answers.ts'
 import { nameParams, waitMs } from '../parameters.ts'
 import { defineRoute } from '../route.ts'
 import * as schemas from '../schemas.ts'
@@ -34,6 +34,21 @@ export const jobRoutes = [
     answer: claimAnswer,
     handle: ({ board, params, body, interruption }) =>
       board.groups.claim(params.name, { ...body, signal: interruption() }),
+  }),
+
+  defineRoute({
+    method: 'GET',
+    path: '/v1/groups/:name/jobs/:job/inputs',
+    summary: "A page of a job's inputs, for those that did not fit in its claim",
+    access: 'read',
+    params: nameParams.extend({ job: wholeNumber }),
+    query: z.strictObject({
+      start: wholeNumber.optional().describe('A place among the inputs, from 0.'),
+      limit: z.int().optional(),
+      inlineBytes: wholeNumber.optional().describe('A larger payload is left out, for a link to read it from.'),
+    }),
+    answer: pageAnswer,
+    handle: ({ board, params, query }) => board.groups.inputs(params.name, params.job, query),
   }),
 
   defineRoute({

@@ -2,11 +2,10 @@ import { z } from 'zod'
 import { postMessageInput, runSettingsInput, wholeNumber } from '../../../proto/json/input.ts'
 import { writeOne } from '../../board/blackboard.ts'
 import { plainAnswer } from '../answers.ts'
-import { indexParams, progressQuery } from '../parameters.ts'
+import { idParams, indexParams, progressQuery } from '../parameters.ts'
 import { defineRoute } from '../route.ts'
 import * as schemas from '../schemas.ts'
 
-const idParams = z.strictObject({ id: wholeNumber })
 const source = z.string().optional().describe('The source of the messages that the board writes for this.')
 
 export const runRoutes = [

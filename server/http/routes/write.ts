@@ -52,20 +52,21 @@ export const writeRoutes = [
       ttlMs: wholeNumber.optional(),
       priority: z.int().optional(),
       delayMs: wholeNumber.optional(),
+      batch: wholeNumber.optional().describe('The open batch that it is a post of.'),
     }),
     headers: keyHeader,
     statuses: [200, 201],
     answer: writtenAnswer,
     async handle(call) {
       const { board, request, query } = call
-      const { tag: tags, replyingTo, source, ...terms } = query
+      const { tag: tags, replyingTo, source, batch, ...terms } = query
       const key = idempotencyKeyOf(request.raw)
       const type = statedType(request.raw)
       const message = newMessage({ source, key, replyingTo, post: { tags, ...terms } })
       // What can be refused now is refused before gigabytes are uploaded for it.
       checkMessage({ ...message, post: { tags, ...terms, data: { type: type ?? '', bytes: new Uint8Array() } } })
       message.post!.data = await receivePayload(board, request.raw, type)
-      return answerWrite(call, { messages: [message], single: true })
+      return answerWrite(call, { messages: [message], batch, single: true })
     },
   }),
 ]

@@ -1,0 +1,92 @@
+// Writes a batch: its first post, the rest with many under way at once, and then the word that it is whole.
+import { defaultBatchLeaseMs } from '../../proto/batches.ts'
+import { hasCode, invalid, messageOf } from '../../proto/errors.ts'
+import { KiB, limits, MiB } from '../../proto/limits.ts'
+import type { Message } from '../../proto/message.ts'
+import { checkFields } from '../../proto/names.ts'
+import { payloadsOf } from '../../proto/payload.ts'
+import type { Completion } from '../../proto/work.ts'
+import type { Connection } from '../connection/connection.ts'
+import { outgoingPost, type PostInput } from './outgoing.ts'
+import { needsUpload } from './uploads.ts'
+import type { Writer } from './writer.ts'
+
+export type Posts = Iterable<PostInput> | AsyncIterable<PostInput>
+
+export interface BatchOptions {
+  /** How long after its writer's death the batch fails. The default is 30,000. */
+  leaseMs?: number
+}
+
+/** What may be under way at once: this much, or a thousand small posts, or sixteen uploads with their open files. */
+const window = { bytes: 16 * MiB, postBytes: 16 * KiB, uploadBytes: MiB }
+
+/** Resolves to the index of the first post. With `job`, the batch belongs to that attempt. */
+export async function writeBatch(
+  connection: Connection,
+  writer: Writer,
+  { first, posts, options, job }: { first: PostInput; posts: Posts; options: BatchOptions; job?: Completion },
+): Promise<number> {
+  checkFields(options, ['leaseMs'], 'the options of batch')
+  if (!(posts instanceof Object && (Symbol.iterator in posts || Symbol.asyncIterator in posts))) {
+    throw invalid('A batch takes its first post, and then the rest as an array or another iterable.')
+  }
+  const { leaseMs = defaultBatchLeaseMs } = options
+  const source = connection.settings.name
+  const id = (await writer.write({ messages: [outgoingPost(first, source)], opens: { leaseMs, job } }))[0]!
+  const tell = (action: string, body: object, retryMs?: number): Promise<unknown> =>
+    connection.request(
+      { method: 'POST', path: `/v1/batches/${id}/${action}`, body: Buffer.from(JSON.stringify(body)) },
+      retryMs,
+    )
+
+  const renewals = setInterval(() => tell('renew', {}, 0).catch(() => {}), leaseMs / 4).unref()
+  try {
+    await writePosts(connection, writer, id, posts)
+    await tell('close', { source })
+    return id
+  } catch (error) {
+    // If the board does not hear of this, the end of the lease tells it.
+    const isKnown = hasCode(error, 'batch_failed', 'batch_closed')
+    if (!isKnown) await tell('fail', { source, reason: messageOf(error).toWellFormed() }, 0).catch(() => {})
+    throw error
+  } finally {
+    clearInterval(renewals)
+  }
+}
+
+async function writePosts({ settings }: Connection, writer: Writer, batch: number, posts: Posts): Promise<void> {
+  const room = Math.min(window.bytes, settings.maxPendingBytes / 2)
+  const errors: unknown[] = []
+  let underWay = 0
+  let onOutcome: (() => void) | undefined
+  async function drainTo(most: number): Promise<void> {
+    while (underWay > most && errors.length === 0) await new Promise<void>((resolve) => (onOutcome = resolve))
+    if (errors.length > 0) throw errors[0]
+  }
+
+  for await (const post of posts) {
+    const message = outgoingPost(post, settings.name)
+    const cost = costOf(message)
+    // The iterable cannot await this write, and may fill the same buffer again for the next.
+    for (const payload of payloadsOf(message)) {
+      if (payload.bytes && payload.bytes.length > limits.inlineBytes) payload.bytes = Buffer.from(payload.bytes)
+    }
+    underWay += cost
+    void writer
+      .write({ messages: [message], batch })
+      .catch((error: unknown) => errors.push(error))
+      .then(() => {
+        underWay -= cost
+        onOutcome?.()
+      })
+    if (underWay > room || errors.length > 0) await drainTo(room * 0.75)
+  }
+  await drainTo(0)
+}
+
+function costOf(message: Message): number {
+  const payloads = payloadsOf(message)
+  const bytes = payloads.reduce((sum, payload) => sum + (payload.bytes?.length ?? 0), 0)
+  return Math.max(bytes, payloads.some(needsUpload) ? window.uploadBytes : window.postBytes)
+}
