@@ -3,6 +3,7 @@ import { ask } from './ask.ts'
 import { diskHistory } from './disk-history.ts'
 import { fanOut } from './fan-out.ts'
 import { gather } from './gather.ts'
+import { gatherAll } from './gather-all.ts'
 import { gigabyte } from './gigabyte.ts'
 import { idleServer } from './idle-server.ts'
 import { idleSubscribers } from './idle-subscribers.ts'
@@ -48,6 +49,8 @@ export const scenarios: Record<string, Scenario> = {
   jobs,
   ask,
   gather,
+  'gather-all': gatherAll(false),
+  'gather-nested': gatherAll(true),
   'claim-runs': claimAmong('runs'),
   'claim-keys': claimAmong('keys'),
   'claim-priorities': claimAmong('priorities'),

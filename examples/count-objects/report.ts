@@ -7,8 +7,9 @@ import type { ImageResult, Results } from './results.ts'
 export async function printReport(agent: Agent, { images, summary }: Results): Promise<void> {
   for (const image of images) printImage(image)
   if (summary) {
+    const missing = summary.failed ? `, and ${summary.failed} without a result` : ''
     console.log(
-      `In all: ${counted(summary.objects, 'object')} of ${summary.area} pixels in ${counted(summary.images, 'image')}\n`,
+      `In all: ${counted(summary.objects, 'object')} of ${summary.area} pixels in ${counted(summary.images, 'image')}${missing}\n`,
     )
   }
   const { name, overlay } = images.find(({ overlay }) => overlay) ?? {}

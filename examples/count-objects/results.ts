@@ -8,7 +8,7 @@ export interface Results {
   batch: number
   images: ImageResult[]
   /** It is made only if every image was measured. */
-  summary?: { images: number; objects: number; area: number }
+  summary?: { images: number; objects: number; area: number; failed?: number }
   failures: Failure[]
 }
 

@@ -41,9 +41,11 @@ async function everything(board: Blackboard) {
   const [loose] = await add(board, post())
   for (const index of [stopped.id, marked, loose]) await board.runs.cancel(index)
   expect(await claimIds(board, 'g', 1)).toEqual([held])
+  const checkSets = await everySet(board)
 
   return async (later: Blackboard) => {
     const at = atRunAddress(later, open.id)
+    await checkSets(later)
     expect((await later.runs.list()).runs).toMatchObject([
       { id: stopped.id, state: 'cancelled', failed: 2, cancelled: 2 },
       { id: open.id, state: 'open', isolate: true, held: 1, cancelled: 1 },
@@ -55,6 +57,33 @@ async function everything(board: Blackboard) {
     expect([await claimIds(later), await claimIds(later, 'idle')]).toEqual([[last], []])
     await at.groups.release('own', { claim })
     expect((await at.groups.claim('own', { max: 9 })).jobs).toMatchObject([{ id: own, lastReport: report }])
+  }
+}
+
+/** The same for batches, gathers of all, and shared and ignored inputs. */
+async function everySet(board: Blackboard) {
+  const inputs = { sample: ['sample'], model: { tags: ['model'], per: ['batch'] } }
+  await board.groups.declare('join', { join: { per: ['sample'], inputs } })
+  await board.groups.declare('all', { gather: { per: ['batch'], input: ['result'], count: 'all' } })
+  const [root] = await add(board, post())
+  const open = async (tags) =>
+    (await writeOne(board, { messages: [reply([root], tags)], opens: { leaseMs: dayMs } })).indexes[0]
+  const [batch, failed] = [await open(['batch']), await open([])]
+  const [model, extra] = (await writeOne(board, { messages: posts(2, ['model']), batch })).indexes
+  await board.batches.fail(failed)
+
+  return async (later: Blackboard) => {
+    const [sample] = (await writeOne(later, { messages: [post(['sample'])], batch })).indexes
+    await later.batches.close(batch)
+    const { claim, jobs } = await later.groups.claim('join')
+    expect(jobs).toMatchObject([{ inputs: [model, sample] }])
+    const { indexes } = await writeOne(later, {
+      messages: [post(['result'])],
+      completes: { group: 'join', claim, job: sample },
+    })
+    expect((await later.groups.claim('all')).jobs).toMatchObject([{ inputs: indexes }])
+    expect((await later.groups.ignored('join')).inputs).toEqual([{ index: extra, reason: 'extra' }])
+    expect(await later.groups.progress(root)).toMatchObject({ failed: 1, batches: [{ id: failed }] })
   }
 }
 

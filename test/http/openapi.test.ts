@@ -106,6 +106,14 @@ test('real answers of every route match their description', async () => {
   await call(`GET /v1/groups/g/claims/${held.claim}`)
   await call(`POST /v1/runs/${run}/end`)
   await call(`GET /v1/runs/${run}`)
+  for (const action of ['close', 'fail']) {
+    const { id } = await call('POST /v1/batches', { post: { tags: ['job'] } })
+    await call(`GET /v1/groups/g/jobs/${id}/inputs`)
+    await call(`POST /v1/batches/${id}/renew`)
+    await call(`POST /v1/batches/${id}/${action}`)
+    await call(`GET /v1/messages/${id}/progress`)
+  }
+  await call('GET /v1/groups/gather/ignored')
   await call('PUT /v1/variables/v?type=integer', '7')
   for (const path of ['', '/data', '/metadata', '/trace?direction=down', '/progress', '/answers'])
     await call(`GET /v1/messages/0${path}`)

@@ -7,10 +7,11 @@ await runUntilComplete({
     agent.gather(
       'summariser',
       { per: ['batch'], input: ['measured'], count: 'all' },
-      async (posts) => {
+      async (posts, job) => {
         const objects = (await Promise.all(posts.map((post) => post.json<Measurement[]>()))).flat()
         const area = objects.reduce((sum, object) => sum + object.area, 0)
-        return { tags: ['summary'], data: { images: posts.length, objects: objects.length, area } }
+        const failed = job.withoutResult.failed || undefined
+        return { tags: ['summary'], data: { images: posts.length, objects: objects.length, area, failed } }
       },
       attributes<WorkOptions>(),
     ),

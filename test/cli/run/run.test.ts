@@ -102,3 +102,16 @@ it.each([
   expect([(await cli.exited).code, cli.stderr]).toEqual([code, expect.stringMatching(words)])
   await expectNoneLeft(groups)
 })
+
+it('reports the inputs that a join ignores, and still succeeds', async () => {
+  const source = `
+    import { runUntilComplete } from 'slateboard'
+    const spec = { per: ['batch'], inputs: { batch: ['batch'], sample: ['input'] } }
+    await runUntilComplete({ setup: (agent) => agent.join('align', spec, () => {}) })`
+  const plan = { agents: [{ name: 'aligner', context: 'agent.mjs', entrypoint: 'node agent.mjs' }] }
+  const cli = run(plan, ['a', 'b', 'c'], { a: '', b: '', c: '', 'agent.mjs': source })
+  expect((await cli.exited).code).toBe(0)
+  expect(cli.stderr).toMatch(
+    /input \d+, of b, was ignored: .*already.*of c, was ignored.*Jobs: 1 done. 2 inputs ignored/s,
+  )
+})

@@ -131,7 +131,7 @@ it('names a broken file, finishes the others, and fails', async () => {
   expect((await example.exited).code).toBe(1)
   expect(example.stderr).toMatch(/\ncount-objects: The decoder failed on cut\\u001b\.png: .*cut short.*\n$/)
   expect(example.stdout).toContain('bars.png: threshold 20, 2 objects of 706 pixels')
-  expect(example.stdout).not.toContain('In all')
+  expect(example.stdout).toContain('In all: 2 objects of 706 pixels in 1 image, and 1 without a result')
 })
 
 it.each([
