@@ -119,6 +119,8 @@ export interface PartCounts {
 }
 
 export interface GroupInfo extends GroupDefinition, JobCounts, PartCounts {
+  /** `'all'` is typed as if it had a `tag`, so that programs which take any count but a number for one still compile. */
+  gather?: { per: Filter; input: Filter; count: number | { tag: string } | ('all' & { tag: never }) }
   name: string
   /** The run that owns it. */
   run?: number

@@ -7,7 +7,7 @@ import { checkLimit, limits } from '../limits.ts'
 import { checkName, normalTags } from '../names.ts'
 import { type GroupDefinition, type JobControls, jobControls, jobOrders } from '../work.ts'
 import type { Failure } from '../work-events.ts'
-import { filterFields, filterInput, leaseMsInput, wholeNumber } from './input.ts'
+import { filterInput, joinInputWith, leaseMsInput, wholeNumber } from './input.ts'
 import { RawJson } from './parse.ts'
 import { validate } from './validate.ts'
 
@@ -18,7 +18,7 @@ function asFilter(given: unknown): unknown {
 }
 
 const matchInput = z.preprocess(asFilter, filterInput)
-const joinInput = z.preprocess(asFilter, filterFields.extend({ per: matchInput.optional() }))
+const joinInput = z.preprocess(asFilter, joinInputWith(matchInput))
 
 const fromOne = z.int().min(1)
 

@@ -1,4 +1,5 @@
 // The JSON form of what writers send, as schemas that turn it into messages. The rules of meaning are in check.ts.
+
 import { z } from 'zod'
 import type { Write, WriteRequest } from '../bodies.ts'
 import type { Filter } from '../filter.ts'
@@ -87,7 +88,7 @@ export const messageInput: z.ZodType<Message> = envelopeInput.extend({
   stopAgent: empty.optional(),
 })
 
-export const filterFields = z.strictObject({
+const filterObject = z.strictObject({
   tags: z.array(z.string()).optional(),
   notTags: z.array(z.string()).optional(),
   kinds: z.array(z.enum(kinds)).optional(),
@@ -99,7 +100,12 @@ export const filterFields = z.strictObject({
   run: wholeNumber.optional(),
 })
 
-export const filterInput: z.ZodType<Filter> = filterFields
+export const filterInput: z.ZodType<Filter> = filterObject
+
+/** A join's input: a filter that may have a `per` of its own, in the form that `per` gives. */
+export function joinInputWith(per: z.ZodType<Filter>): z.ZodType<Filter & { per?: Filter }> {
+  return filterObject.extend({ per: per.optional() })
+}
 
 export const runSettingsInput = z.strictObject({
   isolate: z.boolean().optional().describe("Runners give the run's agents its address."),

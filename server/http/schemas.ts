@@ -1,9 +1,9 @@
 // The JSON forms that answers are made of. They describe, for /openapi.json, and never check an answer at run time.
 import { z } from 'zod'
-import { filterFields, filterInput, wholeNumber } from '../../proto/json/input.ts'
+import { filterInput, joinInputWith, wholeNumber } from '../../proto/json/input.ts'
 import { restartPolicies, severities, variableTypes } from '../../proto/message.ts'
 import { runStates } from '../../proto/runs.ts'
-import { jobOrders, jobStates } from '../../proto/work.ts'
+import { type GroupInfo, jobOrders, jobStates } from '../../proto/work.ts'
 import { type Failure, workEvents } from '../../proto/work-events.ts'
 
 export const indexes = z.array(wholeNumber)
@@ -49,9 +49,7 @@ export const failure: z.ZodType<Failure> = z
 
 const groupDefinition = z.object({
   filters: z.array(filterInput).optional(),
-  join: z
-    .object({ per: filterInput, inputs: z.record(z.string(), filterFields.extend({ per: filterInput.optional() })) })
-    .optional(),
+  join: z.object({ per: filterInput, inputs: z.record(z.string(), joinInputWith(filterInput)) }).optional(),
   gather: z
     .object({
       per: filterInput,
@@ -96,7 +94,7 @@ export const group = groupDefinition
     members: z.array(z.string()),
     keepsFrom: wholeNumber.optional(),
   })
-  .meta({ id: 'Group' })
+  .meta({ id: 'Group' }) as z.ZodType<GroupInfo>
 
 export const job = z
   .object({

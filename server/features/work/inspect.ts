@@ -2,7 +2,7 @@
 // jump to a snapshot may change that meanwhile.
 
 import { hasCode } from '../../../proto/errors.ts'
-import type { GroupInfo, JobInfo, JobState } from '../../../proto/work.ts'
+import type { GroupDefinition, GroupInfo, JobInfo, JobState } from '../../../proto/work.ts'
 import type { Failure } from '../../../proto/work-events.ts'
 import { mergeIndexes } from '../../backends/postings.ts'
 import type { Log } from '../../log/log.ts'
@@ -42,7 +42,8 @@ export async function describeNow(context: WorkContext, name: string): Promise<G
 }
 
 function infoOf(group: Group): GroupInfo {
-  const { name, run, definition, start, declaredAt, claims } = group
+  const { name, run, start, declaredAt, claims } = group
+  const definition = group.definition as Pick<GroupInfo, keyof GroupDefinition>
   const counts = countsOf((count) => group.counted(count).size)
   return {
     ...{ name, run, ...definition, start, declaredAt, ...counts, done: counts.done + group.doneBefore },

@@ -4,7 +4,7 @@ import { allIndexes, IndexSet } from '../../log/index-set.ts'
 import type { JobDetail, SharedInput } from '../../log/stored-work.ts'
 
 /** A slot is the place of an input in a join's definition. */
-export function sharedSlotsOf({ join }: GroupDefinition): number[] {
+function sharedSlotsOf({ join }: GroupDefinition): number[] {
   return Object.values(join?.inputs ?? {}).flatMap(({ per }, slot) => (per ? [slot] : []))
 }
 

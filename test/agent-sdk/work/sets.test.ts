@@ -177,6 +177,23 @@ test.each([0, 1, 2])('a shared input serves every set below its per, when it com
   ])
 })
 
+test('a gather waits for a join whose shared input may yet come, and keeps its message from settling', async () => {
+  const { agent } = await start()
+  await agent.join('align', align, aligned)
+  await agent.gather('count', { per: ['sample'], input: ['aligned'], count: 'all' }, (posts) => ({
+    tags: ['count'],
+    data: posts.length,
+  }))
+  await agent.gather('assemble', { per: ['parts'], input: ['part'], count: 'all' }, () => ({ tags: ['genome'] }))
+  await agent.groups.pause('assemble')
+  const batch = await agent.post({ tags: ['batch'] })
+  const [sample] = await agent.write(['sample', 'parts'].map((tag) => ({ replyingTo: batch, post: { tags: [tag] } })))
+  expect(await agent.progress(sample)).toMatchObject({ settled: false, waiting: 0, held: 0, waitingFor: ['count'] })
+  await agent.groups.resume('assemble')
+  await agent.settled(sample)
+  expect(await (await agent.latest({ tags: ['count'] })).json()).toBe(1)
+})
+
 test('a cancelled shared input leaves its sets, and another can take its place', async () => {
   const { agent } = await start({ input: 'aligned' })
   await agent.join('align', align, aligned)

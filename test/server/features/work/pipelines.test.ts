@@ -159,8 +159,8 @@ class Driver {
       this.seen.batches++
       if (isFailing) await this.#step(await board.groups.progress(batch))
     }
-    if (fails || isFailing) await board.groups.fail(held, { message: 'No.' }, { fatal: fails })
-    else await writeOne(board, { messages: isBatch ? [] : items.map(replyOf), completes: held })
+    if (fails || isFailing) await this.board.groups.fail(held, { message: 'No.' }, { fatal: fails })
+    else await writeOne(this.board, { messages: isBatch ? [] : items.map(replyOf), completes: held })
   }
 }
 
