@@ -1,7 +1,8 @@
 // What the commands that talk to a running board share: their flags, and the connection.
+import { resolve } from 'node:path'
 import { type Command, type CommandOptions, Option } from 'commander'
 import type { Agent, Endpoint, Transport } from '../agent-sdk/index.ts'
-import { invalid, quote, SlateboardError } from '../proto/errors.ts'
+import { hasCode, invalid, quote, SlateboardError } from '../proto/errors.ts'
 import { limits } from '../proto/limits.ts'
 import { readPem } from './pem.ts'
 import { note } from './print/terminal.ts'
@@ -75,6 +76,22 @@ export async function withAgent<T>(flags: ClientFlags, work: Work<T>): Promise<T
   } finally {
     await agent.close()
   }
+}
+
+/**
+ * For a command that only reads. If no board is named, and a plan has kept one in this folder, it reads that: at once
+ * with `prefersKept`, and otherwise when there is no server at the usual address.
+ */
+export async function withReader<T>(flags: ClientFlags, work: Work<T>, { prefersKept = false } = {}): Promise<T> {
+  const { KeptBoard } = await import('./kept-board.ts')
+  const kept = new KeptBoard(resolve())
+  if (flags.url || process.env.SLATEBOARD_URL || !kept.exists) return withAgent(flags, work)
+  const isServed = (): Promise<boolean> =>
+    withAgent(flags, async () => true).catch((error: unknown) => !hasCode(error, 'unavailable', 'not_a_board'))
+  if (!prefersKept && (await isServed())) return withAgent(flags, work)
+  kept.enter()
+  const server = await (await import('./serve/own-board.ts')).startOwnBoard(kept.backend)
+  return withAgent({ ...flags, url: [server.url] }, work).finally(server.close)
 }
 
 /** Otherwise a board that is down would look like one that is quiet. */

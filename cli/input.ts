@@ -10,11 +10,12 @@ import { typeOfContents, typeOfName } from './media-types.ts'
 
 export type Input = Pick<PostInput, 'data' | 'type'>
 
-export async function fileInput(path: string): Promise<Input> {
+/** `typeOf` tells the type from the file's first bytes. By default its name counts first. */
+export async function fileInput(path: string, typeOf?: (head: Buffer) => string): Promise<Input> {
   try {
     const stream = createReadStream(path)
     const { head, whole } = await peek(stream)
-    const type = typeOfName(path) ?? typeOfContents(head)
+    const type = typeOf?.(head) ?? typeOfName(path) ?? typeOfContents(head)
     // The head is the whole file, unless it is as long as a head can be.
     if (head.length < limits.inlineBytes) return { type, data: head }
     if (!(await stat(path)).isFile()) return { type, data: whole }

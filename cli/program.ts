@@ -3,6 +3,7 @@ import { createRequire } from 'node:module'
 import { Command } from 'commander'
 import { addAgents } from './commands/agents.ts'
 import { addCancel } from './commands/cancel.ts'
+import { addClean } from './commands/clean.ts'
 import { addExport } from './commands/export.ts'
 import { addGroups } from './commands/groups.ts'
 import { addHalt } from './commands/halt.ts'
@@ -19,6 +20,8 @@ import { addSlice } from './commands/slice.ts'
 import { addTail } from './commands/tail.ts'
 import { addTrace } from './commands/trace.ts'
 import { addVar } from './commands/var.ts'
+import { addWhy } from './commands/why.ts'
+import { addWork } from './commands/work.ts'
 import { examples } from './examples.ts'
 import { reportUsageError } from './failure.ts'
 
@@ -45,10 +48,13 @@ for (const add of [
   addRead,
   addSlice,
   addTrace,
+  addWhy,
   addLen,
   addAgents,
   addRunner,
+  addWork,
   addRun,
+  addClean,
   addRuns,
   addCancel,
   addHalt,

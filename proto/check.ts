@@ -122,6 +122,7 @@ function checkPriority(priority: number): void {
 function checkSpec(spec: AgentSpec): void {
   checkName(spec.name, 'spec.name')
   checkText(spec.entrypoint, 'spec.entrypoint')
+  checkName(spec.version ?? '', 'spec.version')
   spec.takes = normalTags(spec.takes ?? [])
   spec.gives = normalTags(spec.gives ?? [])
   if (spec.restart !== undefined && !restartPolicies.includes(spec.restart)) {

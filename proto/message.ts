@@ -70,6 +70,7 @@ export interface AgentSpec {
   takes?: string[]
   gives?: string[]
   restart?: RestartPolicy
+  version?: string
 }
 
 export const variableTypes = [

@@ -81,3 +81,15 @@ export function mapPayloads(message: Message, replace: (payload: Payload) => Pay
   if (createAgent) return { ...message, createAgent: { ...createAgent, spec: mapSpec(createAgent.spec) } }
   return message
 }
+
+/** The `name` in a post's metadata, if that is a JSON object with one. In a plan with steps, it is the input file's. */
+export function nameOf({ post }: Message): string | undefined {
+  const { type = '', bytes } = post?.metadata ?? {}
+  if (!bytes || !isJsonType(type)) return undefined
+  try {
+    const name: unknown = JSON.parse(asBuffer(bytes).toString())?.name
+    return typeof name === 'string' ? name : undefined
+  } catch {
+    return undefined
+  }
+}

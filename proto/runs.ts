@@ -6,6 +6,8 @@ export interface RunSettings {
   isolate?: boolean
   /** The run is given up when the source of its first message has written nothing in it for this long. */
   leaseMs?: number
+  /** None of its jobs is taken from the cache. They still add to it. */
+  fresh?: boolean
 }
 
 export const runStates = ['open', 'ended', 'cancelled'] as const

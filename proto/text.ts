@@ -29,3 +29,18 @@ export function isJson(text: string): boolean {
     return false
   }
 }
+
+/** YAML that was copied with the Markdown fence around it. The lines keep their numbers. */
+export function withoutFence(text: string): string {
+  const opening = /^(\s*)```[\w-]* *$/m.exec(text)
+  return opening?.index === 0 ? text.replace(opening[0], opening[1]!).replace(/\n```\s*$/, '\n') : text
+}
+
+export const oddSpaceAdvice =
+  'has a no-break or invisible space, as text copied from a web page may. Type a plain space there'
+
+/** The offset of the first such space where YAML needs a plain one: in the indentation, after a dash, or around a key's colon. */
+export function findOddSpace(text: string): number | undefined {
+  const odd = '[\\u00a0\\u2000-\\u200b\\u202f\\u3000]'
+  return new RegExp(`^[ -]*([\\w.-]+:? *)?${odd}`, 'm').exec(text)?.index
+}

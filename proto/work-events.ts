@@ -40,19 +40,34 @@ export interface Work {
   key?: string
   leaseMs?: number
   timeoutMs?: number
+  version?: string
+  cache?: CacheUse
   error?: Failure
   attempt?: number
   delayMs?: number
+}
+
+export interface CacheUse {
+  /** The key of each job, or an empty string for one that cannot be cached. */
+  keys: string[]
+  /** With `done`, which then names one job and is an entry of the cache: the job's replies. */
+  replies: number[]
+  /** And if those are copies, the id of the job that did the work. */
+  cachedFrom?: number
 }
 
 export interface JobName {
   group: string
   /** The index of the job's post, or for a join or a gather of its `per` message. */
   id: number
+  /** That of the claim under which it was done. */
+  version?: string
+  /** On a copy from the cache: the id of the job that did the work. */
+  cachedFrom?: number
 }
 
 /** Names the attempt that a report is about. */
-export interface Report extends JobName {
+export interface Report extends Pick<JobName, 'group' | 'id'> {
   attempt: number
 }
 

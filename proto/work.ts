@@ -35,6 +35,16 @@ export const jobControls = ['timeoutMs', 'backoff', 'order', 'serial', 'maxHeld'
 /** `{ tag: 'total' }` reads it from a tag such as total:5. With `all`, the gather runs once the work below `per` is over. */
 export type GatherCount = number | { tag: string } | 'all'
 
+/** These go with each claim, and not with the group: in a rolling deploy, two versions work side by side. */
+export interface CacheOptions {
+  /** Is recorded on each reply, as `job.version`. */
+  version?: string
+  /** Completes a job with copies of the replies of an earlier one of the same version and inputs. It needs a version. */
+  cache?: boolean
+  /** Takes nothing from the cache, and still adds to it. */
+  fresh?: boolean
+}
+
 /** Has exactly one of `filters`, `join` and `gather`. `F` is how a filter is written. */
 export interface GroupDefinition<F = Filter> extends JobControls {
   /** A post that matches any of these is a job. */
@@ -111,9 +121,10 @@ export type JobCounts = Record<JobState, number>
 
 /** A server of format 1 gives none of these. */
 export interface PartCounts {
-  /** Parts of `failed` and of `expired`. */
+  /** Parts of `failed`, of `expired` and of `done`. */
   cancelled?: number
   skipped?: number
+  cached?: number
   /** No jobs, but the inputs that no set took. */
   ignored?: number
 }

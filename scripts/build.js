@@ -1,4 +1,5 @@
-// Compiles the source into dist/, copies the files that it reads at run time, and bundles the viewer.
+// Compiles the source into dist/, copies the files that it reads at run time, writes the schema of plans, and
+// bundles the viewer.
 import { spawnSync } from 'node:child_process'
 import { chmodSync, cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { buildSync } from 'esbuild'
@@ -14,6 +15,10 @@ for (const part of ['package.json', 'LICENSE', 'lib']) {
 }
 if (failed.length > 0) process.exit(1)
 if (existsSync('dist/cli/main.js')) chmodSync('dist/cli/main.js', 0o755)
+
+const [{ z }, { planSchema }] = await Promise.all([import('zod'), import('../dist/cli/run/plan-schema.js')])
+const forEditors = { title: 'A Slateboard plan', ...z.toJSONSchema(planSchema, { io: 'input', target: 'draft-7' }) }
+writeFileSync('dist/plan.schema.json', `${JSON.stringify(forEditors, null, 2)}\n`)
 
 const bundle = (entry) =>
   buildSync({ entryPoints: [entry], bundle: true, minify: true, write: false }).outputFiles[0].text

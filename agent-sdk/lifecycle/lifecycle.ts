@@ -10,7 +10,7 @@ import type { ListenOptions, Subscription } from '../read/subscription.ts'
 import type { MessageInput, Parent, Parents, SpecInput } from '../write/outgoing.ts'
 import { keepPresent, roster, type WaitForOptions, waitFor } from './presence.ts'
 
-export interface HelloOptions extends Pick<SpecInput, 'takes' | 'gives' | 'attributes'> {
+export interface HelloOptions extends Pick<SpecInput, 'takes' | 'gives' | 'attributes' | 'entrypoint'> {
   /** It starts the agents that are assigned to it. */
   isRunner?: boolean
   /** As a runner, it gives the agents of an isolated run that run's address. */
@@ -40,7 +40,11 @@ export abstract class Lifecycle {
 
   /** Says that the agent is ready, and keeps it so until goodbye. `takes` defaults to the tags that it has listened for. */
   async hello(options: HelloOptions = {}): Promise<number> {
-    checkFields(options, ['takes', 'gives', 'attributes', 'isRunner', 'knowsRuns'], 'the options of hello')
+    checkFields(
+      options,
+      ['takes', 'gives', 'attributes', 'entrypoint', 'isRunner', 'knowsRuns'],
+      'the options of hello',
+    )
     const { isRunner, knowsRuns, takes = [...this.#taken], ...spec } = options
     const hello = (): Promise<number> =>
       this.write({ hello: { spec: { ...spec, name: this.#connection.settings.name, takes }, isRunner, knowsRuns } })

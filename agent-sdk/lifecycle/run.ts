@@ -8,7 +8,9 @@ import type { ConnectOptions } from '../connection/options.ts'
 import { pause } from '../connection/pause.ts'
 import type { HelloOptions } from './lifecycle.ts'
 
-export interface RunOptions extends ConnectOptions, Pick<HelloOptions, 'takes' | 'gives'> {
+export interface RunOptions
+  extends ConnectOptions,
+    Pick<HelloOptions, 'takes' | 'gives' | 'attributes' | 'entrypoint'> {
   /** Runs before hello. It is the place to join groups and to start listening. */
   setup?(agent: Agent, signal: AbortSignal): unknown
   /** Is called again until it returns false, or the signal aborts. Without it, the agent runs until it is stopped. */
@@ -19,7 +21,7 @@ export interface RunOptions extends ConnectOptions, Pick<HelloOptions, 'takes' |
 
 /** Resolves once the agent has said goodbye. After an error, which it logs, the process exits with 1. */
 export async function runUntilComplete(options: RunOptions): Promise<void> {
-  const { setup, loop, takes, gives, graceMs = 5000, ...connecting } = options
+  const { setup, loop, takes, gives, attributes, entrypoint, graceMs = 5000, ...connecting } = options
   if (!setup && !loop) throw invalid('runUntilComplete needs a setup, a loop or both.')
   checkWholeNumber(graceMs, 'graceMs')
   const agent = await connect(connecting)
@@ -40,7 +42,7 @@ export async function runUntilComplete(options: RunOptions): Promise<void> {
   async function live(): Promise<void> {
     await setup?.(agent, signal)
     if (signal.aborted) return
-    await agent.hello({ takes, gives })
+    await agent.hello({ takes, gives, attributes, entrypoint })
     if (!loop) await stopped
     // A loop that never waits for anything would keep halts and signals from being heard.
     while (!signal.aborted && (await loop!(agent, signal)) !== false) await nextTurn()

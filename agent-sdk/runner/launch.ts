@@ -1,6 +1,7 @@
 // One createAgent, from its claim to its last exit.
-import { rm } from 'node:fs/promises'
+
 import { Readable } from 'node:stream'
+import { removeFolder } from '../../files/remove-folder.ts'
 import { Spool } from '../../files/spool.ts'
 import { type AgentExit, runnerTags } from '../../proto/agents.ts'
 import { hasCode, messageOf } from '../../proto/errors.ts'
@@ -11,12 +12,14 @@ import { pause } from '../connection/pause.ts'
 import type { Message, Spec } from '../read/message.ts'
 import { Output } from './output.ts'
 import { ProcessGroup } from './process-group.ts'
+import { VersionDigest } from './version.ts'
 import { environmentOf, furnish, makeFolder, trust } from './workplace.ts'
 
 /** What all of a runner's agents share. */
 export interface Site {
   agent: Agent
   env: Record<string, string>
+  passEnv: readonly string[]
   ca?: string | Uint8Array
   graceMs: number
   workDir: string
@@ -68,6 +71,7 @@ export class Launch {
       // What could not even be started would fail in the same way again.
       const restarts = this.#spec.restart === 'on-failure' && exit.code !== 0 && !exit.stopped && !exit.error
       if (exit.error) void this.#log('error', `could not be started: ${exit.error}`)
+      if (exit.stopped) await this.#sayGoodbye()
       if (!restarts) return this.#tell([runnerTags.exited, runnerTags.ended], exit)
       void this.#tell([runnerTags.exited], exit)
       if (performance.now() - startedAt > backoff.mostMs) delayMs = backoff.leastMs
@@ -94,8 +98,8 @@ export class Launch {
 
   /** Each start has a fresh folder, so a restart does not meet what the crash left. */
   async #runOnce(): Promise<Pick<AgentExit, 'code' | 'signal' | 'output'>> {
-    const { env: shared, ca, graceMs, workDir } = this.#site
-    const { name, entrypoint } = this.#spec
+    const { env: shared, passEnv, ca, graceMs, workDir } = this.#site
+    const { name, entrypoint, gives, version } = this.#spec
     const { signal } = this.#stopping
     const folder = await makeFolder(workDir)
     try {
@@ -109,21 +113,23 @@ export class Launch {
         signal,
       )
       if (ca) Object.assign(env, await trust(folder, ca))
-      const cwd = await furnish(folder, await this.#openContext(signal))
+      const [context, digest] = [await this.#openContext(signal), new VersionDigest()]
+      const cwd = await furnish(folder, context && digest.through(context))
+      env.SLATEBOARD_AGENT_VERSION = digest.finish(version ?? [entrypoint, gives], env, passEnv)
       signal.throwIfAborted()
       const group = await ProcessGroup.start(entrypoint, { cwd, env, graceMs, folder })
       this.#group = group
       if (signal.aborted) group.stop()
       void this.#tell([runnerTags.started], { name, pid: group.id })
       const output = new Output((severity, line) => void this.#log(severity, line), shared.SLATEBOARD_TOKEN)
-      output.follow(group.stdout, 'info')
+      output.follow(group.stdout!, 'info')
       output.follow(group.stderr, 'warning')
       return { ...(await group.ended), output: output.finish() }
     } catch (error) {
       if (signal.aborted) return { output: [] }
       throw error
     } finally {
-      await rm(folder, { recursive: true, force: true, maxRetries: 3 }).catch(() => {})
+      await removeFolder(folder).catch(() => {})
     }
   }
 
@@ -147,6 +153,15 @@ export class Launch {
       for await (const chunk of context.stream({ signal })) await this.#keptContext.append(chunk)
     }
     return Readable.from(this.#keptContext.read(), { objectMode: false })
+  }
+
+  /** For an agent that was stopped and did not say so itself, which would show as ready and then as lost. */
+  async #sayGoodbye(): Promise<void> {
+    const { agent } = this.#site
+    const { name } = this.#spec
+    const known = (await agent.agents().catch(() => [])).find((one) => one.name === name)
+    if (!known || known.state === 'gone' || known.hello < this.#index) return
+    await agent.write({ source: name, replyingTo: this.#index, goodbye: {} }).catch(() => {})
   }
 
   /** An agent goes on running when the board cannot be told of it. */

@@ -6,23 +6,26 @@ import { pause } from '../connection/pause.ts'
 
 export interface GroupOptions {
   cwd: string
-  env: Record<string, string>
+  env: Record<string, string | undefined>
+  /** The descriptors of open files. By default there is no input, and the output is a pipe. */
+  stdin?: number
+  stdout?: number
   graceMs: number
-  /** Is removed if the runner dies. */
+  /** Is removed if this process dies. */
   folder: string
 }
 
 /**
- * Runs the entrypoint ($1) beside a guard. The guard reads a pipe that only the runner holds open, so it learns of the
- * runner's death, even by SIGKILL, and then ends the group. While it lives, no other group can be given this one's id.
+ * Runs the entrypoint ($1) beside a guard. The guard reads a pipe that only this process holds open, so it learns of
+ * our death, even by SIGKILL, and then ends the group. While it lives, no other group can be given this one's id.
  */
-const script = `(trap '' TERM; read _ <&3; kill -TERM 0; sleep "$2"; rm -rf "$3"; kill -KILL 0) >/dev/null 2>&1 &
+const script = `(trap '' TERM; read _ <&3; kill -TERM 0; sleep "$2"; chmod -R u+rwx "$3"; rm -rf "$3"; kill -KILL 0) >/dev/null 2>&1 &
 exec /bin/sh -c "$1" 3<&-`
 
 /** A command and all that it starts. When the command ends, so does the rest. */
 export class ProcessGroup {
   readonly id: number
-  readonly stdout: Readable
+  readonly stdout: Readable | null
   readonly stderr: Readable
   /** Resolves, to how the command ended, once the whole group has been killed. */
   readonly ended: Promise<Pick<AgentExit, 'code' | 'signal'>>
@@ -32,15 +35,16 @@ export class ProcessGroup {
 
   private constructor(child: ChildProcess, graceMs: number) {
     this.id = child.pid!
-    this.stdout = child.stdout!
+    this.stdout = child.stdout
     this.stderr = child.stderr!
     this.#graceMs = graceMs
     this.ended = this.#watch(child)
   }
 
-  static async start(command: string, { cwd, env, graceMs, folder }: GroupOptions): Promise<ProcessGroup> {
+  static async start(command: string, options: GroupOptions): Promise<ProcessGroup> {
+    const { cwd, env, graceMs, folder, stdin = 'ignore', stdout = 'pipe' } = options
     const args = ['-c', script, 'slateboard-guard', command, String(Math.ceil(graceMs / 1000)), folder]
-    const child = spawn('/bin/sh', args, { cwd, env, detached: true, stdio: ['ignore', 'pipe', 'pipe', 'pipe'] })
+    const child = spawn('/bin/sh', args, { cwd, env, detached: true, stdio: [stdin, stdout, 'pipe', 'pipe'] })
     await once(child, 'spawn')
     return new ProcessGroup(child, graceMs)
   }
@@ -59,7 +63,9 @@ export class ProcessGroup {
   }
 
   async #watch(child: ChildProcess): Promise<Pick<AgentExit, 'code' | 'signal'>> {
-    const drained = Promise.all([this.stdout, this.stderr].map((stream) => once(stream, 'close').catch(() => {})))
+    const drained = Promise.all(
+      [this.stdout, this.stderr].map((stream) => stream && once(stream, 'close').catch(() => {})),
+    )
     const killed = once(this.#killed.signal, 'abort')
     const [code, signal] = await once(child, 'exit')
     // A shell dies at SIGTERM while its child may still be finishing a job. That child holds the output open.

@@ -32,7 +32,7 @@ export async function openRunner(options: RunnerOptions): Promise<Runner> {
     const waiting = await findUnclaimed(agent, len)
     await agent.hello({ isRunner: true, knowsRuns: !connection.isOld })
     const finished = obey(
-      { agent, env, ca: options.ca, graceMs, workDir: resolve(workDir) },
+      { agent, env, passEnv, ca: options.ca, graceMs, workDir: resolve(workDir) },
       waiting,
       len,
       stopping.signal,

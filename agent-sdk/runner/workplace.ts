@@ -1,7 +1,9 @@
 // What an agent finds around it: its folder and its environment.
+
 import { mkdir, mkdtemp, symlink, writeFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { delimiter, dirname, join } from 'node:path'
+import { shellWord } from '../../files/shell.ts'
 import { checkLimit, limits } from '../../proto/limits.ts'
 import { runAddress } from '../../proto/runs.ts'
 import type { Settings } from '../connection/options.ts'
@@ -60,6 +62,9 @@ export async function trust(folder: string, ca: string | Uint8Array): Promise<Re
   return { SLATEBOARD_CA: file, NODE_EXTRA_CA_CERTS: file }
 }
 
+/** Where an agent finds its runner's own `slateboard` command, from the folder in which it starts. */
+export const runnersCommand = '../node_modules/.bin/slateboard'
+
 export function makeFolder(workDir: string): Promise<string> {
   return mkdtemp(join(workDir, 'slateboard-agent-'))
 }
@@ -68,7 +73,9 @@ export function makeFolder(workDir: string): Promise<string> {
 export async function furnish(folder: string, context: AsyncIterable<Uint8Array> | undefined): Promise<string> {
   const cwd = join(folder, 'context')
   const ownPackage = dirname(createRequire(import.meta.url).resolve('slateboard/package.json'))
-  await mkdir(join(folder, 'node_modules'))
+  const command = [process.execPath, join(ownPackage, 'dist/cli/main.js')].map(shellWord).join(' ')
+  await mkdir(join(folder, 'node_modules/.bin'), { recursive: true })
+  await writeFile(join(cwd, runnersCommand), `#!/bin/sh\nexec ${command} "$@"\n`, { mode: 0o755 })
   await symlink(ownPackage, join(folder, 'node_modules', 'slateboard'))
   await (context ? unpackContext(context, cwd) : mkdir(cwd))
   return cwd

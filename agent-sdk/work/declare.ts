@@ -3,7 +3,8 @@
 import type { From } from '../../proto/bodies.ts'
 import { invalid } from '../../proto/errors.ts'
 import type { Filter } from '../../proto/filter.ts'
-import { checkFields } from '../../proto/names.ts'
+import { checkFields, checkName } from '../../proto/names.ts'
+import type { CacheOptions } from '../../proto/work.ts'
 import {
   type GatherCount,
   type GroupInfo,
@@ -18,7 +19,7 @@ import type { Posts } from '../write/batch.ts'
 import type { PostInput } from '../write/outgoing.ts'
 import { groupPath } from './groups.ts'
 
-export interface WorkOptions extends JobControls {
+export interface WorkOptions extends JobControls, CacheOptions {
   /** How many jobs this worker runs at once. The default is 1. */
   concurrency?: number
   /** How long after a member's death its jobs go to another. The default is 30,000. */
@@ -57,6 +58,8 @@ export interface RunningJob extends Job {
   withoutResult: WithoutResult
   /** And how many there were done with no reply, as when a step filters an input out. */
   withoutReply: number
+  /** Resolves when the attempt is over, and the files that its replies stream from are no longer needed. */
+  readonly finished: Promise<void>
 }
 
 // biome-ignore lint/suspicious/noConfusingVoidType: a handler without a return statement replies with nothing
@@ -122,10 +125,23 @@ export async function declare(
 ): Promise<GroupInfo> {
   checkFields(
     options,
-    ['concurrency', 'leaseMs', 'maxAttempts', 'from', 'ownReplies', 'onError', 'replace', ...jobControls],
+    [
+      'concurrency',
+      'leaseMs',
+      'maxAttempts',
+      'from',
+      'ownReplies',
+      'onError',
+      'replace',
+      'version',
+      'cache',
+      'fresh',
+      ...jobControls,
+    ],
     "a worker's options",
   )
-  const { concurrency = 1, onError, ...settings } = options
+  const { concurrency = 1, onError, version: _version, cache: _cache, fresh: _fresh, ...settings } = options
+  cacheOptionsOf(connection, options)
   if (onError !== undefined && typeof onError !== 'function') throw invalid('onError must be a function.')
   if (!Number.isSafeInteger(concurrency) || concurrency < 1) throw invalid('concurrency must be a whole number from 1.')
   // JSON has no NaN or Infinity, and the null that they would become means "none".
@@ -139,6 +155,16 @@ export async function declare(
     : jobControls.filter((name) => settings[name] === undefined).map((name) => [name, null])
   const body = Buffer.from(JSON.stringify({ ...task.definition, ...settings, ...Object.fromEntries(cleared) }, finite))
   return connection.json({ method: 'PUT', path: groupPath(name), body })
+}
+
+/** What goes with each claim. */
+export function cacheOptionsOf(connection: Connection, { version: given, cache, fresh }: WorkOptions): CacheOptions {
+  if (given !== undefined || cache) connection.checkNew('a version or the cache')
+  if (connection.isOld) return {}
+  const version = given ?? (process.env.SLATEBOARD_AGENT_VERSION || undefined)
+  checkName(version ?? '', 'version')
+  if (cache && !version) throw invalid('cache needs a version. Give one, or let a runner set SLATEBOARD_AGENT_VERSION.')
+  return { version, cache: cache ? true : undefined, fresh: fresh ? true : undefined }
 }
 
 function withoutPer(match: OneMatch): OneMatch {

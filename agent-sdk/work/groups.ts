@@ -22,6 +22,15 @@ export class Groups {
     return (await this.#connection.json<{ groups: GroupInfo[] }>({ method: 'GET', path: '/v1/groups' })).groups
   }
 
+  /** Declares a group without joining it. The definition is the body of PUT /v1/groups/{name}. */
+  async declare(name: string, definition: object): Promise<GroupInfo> {
+    return this.#connection.json({
+      method: 'PUT',
+      path: groupPath(name),
+      body: Buffer.from(JSON.stringify(definition)),
+    })
+  }
+
   async describe(name: string): Promise<GroupInfo> {
     return this.#connection.json({ method: 'GET', path: groupPath(name) })
   }

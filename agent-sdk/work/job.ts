@@ -29,6 +29,8 @@ export interface Membership {
 
 const nothingMissing: WithoutResult = Object.freeze({ failed: 0, expired: 0, incomplete: 0 })
 
+const alreadyFinished = Promise.resolve()
+
 export class HeldJob implements RunningJob {
   readonly group: string
   readonly claim: number
@@ -41,6 +43,8 @@ export class HeldJob implements RunningJob {
   /** Made on first use, since most handlers never look. */
   #controller: AbortController | undefined
   #returned = false
+  #finished: Promise<void> | undefined
+  #onFinished: (() => void) | undefined
 
   constructor(membership: Membership, claim: number, given: GivenJob) {
     const { id, attempt, lastReport, withoutResult = nothingMissing, withoutReply = 0 } = given
@@ -57,6 +61,13 @@ export class HeldJob implements RunningJob {
   get signal(): AbortSignal {
     this.#controller ??= new AbortController()
     return this.#controller.signal
+  }
+
+  get finished(): Promise<void> {
+    this.#finished ??= new Promise((resolve) => {
+      this.#onFinished = resolve
+    })
+    return this.#finished
   }
 
   get isLost(): boolean {
@@ -88,6 +99,11 @@ export class HeldJob implements RunningJob {
   /** From here the board decides. A renewal that no longer lists the job may just have come after its completion. */
   markReturned(): void {
     this.#returned = true
+  }
+
+  markFinished(): void {
+    this.#onFinished?.()
+    this.#finished ??= alreadyFinished
   }
 
   lose(reason: Error, evenIfReturned = false): void {

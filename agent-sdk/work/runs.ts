@@ -18,7 +18,7 @@ export class Runs {
 
   /** Writes a run's first message, and resolves to the run's id, which is that message's index. */
   async begin(post: PostInput = {}, settings: RunSettings = {}): Promise<number> {
-    checkFields(settings, ['isolate', 'leaseMs'], "a run's settings")
+    checkFields(settings, ['isolate', 'leaseMs', 'fresh'], "a run's settings")
     const messages = [outgoingPost(post, this.#connection.settings.name)]
     return (await this.#writer.write({ messages, begins: { ...settings } }))[0]!
   }

@@ -2,13 +2,13 @@ import { randomBytes } from 'node:crypto'
 import { codecs } from '../../proto/codec.ts'
 import { hasCode, SlateboardError } from '../../proto/errors.ts'
 import { limits } from '../../proto/limits.ts'
-import type { Claim, GroupInfo } from '../../proto/work.ts'
+import type { CacheOptions, Claim, GroupInfo } from '../../proto/work.ts'
 import type { Connection } from '../connection/connection.ts'
 import { LongPoll } from '../connection/long-poll.ts'
 import { wantsProtobuf } from '../connection/paths.ts'
 import { pause } from '../connection/pause.ts'
 import type { Writer } from '../write/writer.ts'
-import type { Task, WorkOptions } from './declare.ts'
+import { cacheOptionsOf, type Task, type WorkOptions } from './declare.ts'
 import { printError, printLines } from './errors.ts'
 import { groupRequest } from './groups.ts'
 import { HeldJob, type Membership, runJob, tell } from './job.ts'
@@ -28,6 +28,7 @@ export class Worker implements AsyncDisposable {
   readonly finished: Promise<void>
   readonly #membership: Membership
   readonly #options: WorkOptions
+  readonly #cacheOptions: CacheOptions
   readonly #member: string
   /** A server of format 1 gives none, and would refuse it in a claim. */
   readonly #declaredAt: number | undefined
@@ -54,6 +55,7 @@ export class Worker implements AsyncDisposable {
     const { onError = printError } = options
     this.#membership = { connection, writer, group, task, stopping: this.#stopping.signal, onError }
     this.#options = options
+    this.#cacheOptions = cacheOptionsOf(connection, options)
     this.#standby = new Standby(connection, group, 2 * (options.concurrency ?? 1))
     this.#member = `${[...connection.settings.name].slice(0, 48).join('')}/${randomBytes(4).toString('hex')}`
     this.finished = this.#work().finally(onEnd)
@@ -120,6 +122,7 @@ export class Worker implements AsyncDisposable {
     const poll = new LongPoll(connection, Number.POSITIVE_INFINITY, connection.longWaitMs)
     const body = {
       ...identity,
+      ...this.#cacheOptions,
       source: connection.settings.name,
       max,
       leaseMs: this.#options.leaseMs,
@@ -153,10 +156,13 @@ export class Worker implements AsyncDisposable {
       this.#running.set(job, lease)
       lease.add(job)
       const onSent = (): void => {
+        // The next job may have the same inputs, and must find this one's entry.
+        if (this.#cacheOptions.cache) return
         this.#sent.add(job)
         this.#onJobEnd?.()
       }
       void runJob(this.#membership, job, given, onSent).then(() => {
+        job.markFinished()
         this.#sent.delete(job)
         this.#lost.get(job)?.abort()
         lease.remove(job)

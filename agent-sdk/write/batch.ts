@@ -1,4 +1,5 @@
 // Writes a batch: its first post, the rest with many under way at once, and then the word that it is whole.
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { defaultBatchLeaseMs } from '../../proto/batches.ts'
 import { hasCode, invalid, messageOf } from '../../proto/errors.ts'
 import { KiB, limits, MiB } from '../../proto/limits.ts'
@@ -65,6 +66,7 @@ async function writePosts({ settings }: Connection, writer: Writer, batch: numbe
     if (errors.length > 0) throw errors[0]
   }
 
+  let turnAt = performance.now()
   for await (const post of posts) {
     const message = outgoingPost(post, settings.name)
     const cost = costOf(message)
@@ -81,6 +83,10 @@ async function writePosts({ settings }: Connection, writer: Writer, batch: numbe
         onOutcome?.()
       })
     if (underWay > room || errors.length > 0) await drainTo(room * 0.75)
+    // An iterable that computes its posts never waits, and would leave no turn to the writes and the renewals.
+    if (performance.now() - turnAt < 20) continue
+    await nextTurn()
+    turnAt = performance.now()
   }
   await drainTo(0)
 }

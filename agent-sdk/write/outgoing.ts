@@ -43,6 +43,8 @@ export interface SpecInput {
   takes?: readonly string[]
   gives?: readonly string[]
   restart?: RestartPolicy
+  /** Takes the place of the entrypoint and of `gives` in the version that the runner works out. */
+  version?: string
 }
 
 /** Has exactly one kind. */
@@ -128,8 +130,8 @@ function postOf({ tags = [], data, type, metadata, ttlMs, delayMs, priority }: P
 }
 
 function specOf(spec: SpecInput): AgentSpec {
-  checkFields(spec, ['name', 'entrypoint', 'attributes', 'context', 'takes', 'gives', 'restart'], 'spec')
-  const { name = '', entrypoint = '', attributes, context, restart } = spec
+  checkFields(spec, ['name', 'entrypoint', 'attributes', 'context', 'takes', 'gives', 'restart', 'version'], 'spec')
+  const { name = '', entrypoint = '', attributes, context, restart, version } = spec
   const tags = { takes: spec.takes as string[], gives: spec.gives as string[] }
-  return { name, entrypoint, attributes: payloadOf(attributes), context: payloadOf(context), ...tags, restart }
+  return { name, entrypoint, attributes: payloadOf(attributes), context: payloadOf(context), ...tags, restart, version }
 }

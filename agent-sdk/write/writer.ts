@@ -49,6 +49,7 @@ function hasUploads({ messages }: Write): boolean {
 
 /** Something in the write that format 1 does not have. */
 function newFieldOf({ messages, reports, begins, opens, unless }: Write): string | undefined {
+  if (messages.some(({ createAgent }) => createAgent?.spec?.version !== undefined)) return 'a version'
   if (opens) return 'a batch'
   if (reports) return 'a report'
   if (begins || unless?.filter?.run !== undefined || messages.some(({ hello }) => hello?.knowsRuns)) return 'a run'

@@ -3,7 +3,7 @@ import type { Agent, JobInfo, JobState } from '../../agent-sdk/index.ts'
 import { formatCount } from '../../display/amounts.ts'
 import { invalid, quote, SlateboardError } from '../../proto/errors.ts'
 import { jobStates } from '../../proto/work.ts'
-import { type ClientFlags, clientCommand, subcommand, withAgent } from '../client.ts'
+import { type ClientFlags, clientCommand, subcommand, withAgent, withReader } from '../client.ts'
 import { examples } from '../examples.ts'
 import { groupLines, jobPrinter } from '../print/groups.ts'
 import { ignoreReasonTexts, troubledStates } from '../print/jobs.ts'
@@ -44,21 +44,21 @@ export function addGroups(program: Command): void {
 
   subcommand(groups, 'list', { isDefault: true })
     .description("count each group's jobs by state (the default)")
-    .action(() => withAgent(flags(), (agent) => listGroups(agent, flags())))
+    .action(() => withReader(flags(), (agent) => listGroups(agent, flags())))
   subcommand(groups, 'jobs')
     .description("list a group's failed, expired and incomplete jobs, with their causes")
     .argument('<group>')
     .addOption(new Option('--state <state>', 'list the jobs in this state instead').choices(jobStates))
     .option('--under <index>', 'only the jobs at or below this message', wholeNumber(0))
     .action((group: string, own: JobsFlags) =>
-      withAgent(flags(), (agent) => listJobs(agent, group, { ...flags(), ...own })),
+      withReader(flags(), (agent) => listJobs(agent, group, { ...flags(), ...own })),
     )
   subcommand(groups, 'ignored')
     .description('list the inputs that no set of a join or a gather took, with the reasons')
     .argument('<group>')
     .option('--under <index>', 'only the inputs at or below this message', wholeNumber(0))
     .action((group: string, own: JobsFlags) =>
-      withAgent(flags(), (agent) => listIgnored(agent, group, { ...flags(), ...own })),
+      withReader(flags(), (agent) => listIgnored(agent, group, { ...flags(), ...own })),
     )
   subcommand(groups, 'answer')
     .description('complete a waiting job with a reply, and print its index')

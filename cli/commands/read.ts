@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander'
 import type { Message } from '../../agent-sdk/index.ts'
 import { SlateboardError } from '../../proto/errors.ts'
-import { type ClientFlags, clientCommand, withAgent } from '../client.ts'
+import { type ClientFlags, clientCommand, withReader } from '../client.ts'
 import { examples } from '../examples.ts'
 import { printContents } from '../print/contents.ts'
 import { warnOfStrayStop } from '../print/stray-stop.ts'
@@ -24,7 +24,7 @@ export function addRead(program: Command): void {
       examples(['The newest message', 'slateboard read -1'], ['Save a payload', 'slateboard read 7 --data > mask.png']),
     )
     .action((index: number, flags: ReadFlags) =>
-      withAgent(flags, async (agent) => {
+      withReader(flags, async (agent) => {
         const { detailsOf } = await import('../print/details.ts')
         const message = await agent.read(index)
         if (flags.data || flags.metadata) await printPayload(message, flags.data ? 'data' : 'metadata')

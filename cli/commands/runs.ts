@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { type ClientFlags, clientCommand, withAgent } from '../client.ts'
+import { type ClientFlags, clientCommand, withReader } from '../client.ts'
 import { examples } from '../examples.ts'
 import { note, print, printJson } from '../print/terminal.ts'
 import { wholeNumber } from '../values.ts'
@@ -20,7 +20,7 @@ export function addRuns(program: Command): void {
       examples(['What is running', 'slateboard runs --open'], ['How far run 12 is', 'slateboard runs 12']),
     )
     .action((id: number | undefined, flags: RunsFlags) =>
-      withAgent(flags, async (agent) => {
+      withReader(flags, async (agent) => {
         const { open, limit, json } = flags
         const found =
           id === undefined ? await agent.runs.list({ open, limit: limit + 1 }) : [await agent.runs.describe(id)]

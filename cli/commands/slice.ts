@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander'
 import type { Message } from '../../agent-sdk/index.ts'
-import { type ClientFlags, clientCommand, withAgent } from '../client.ts'
+import { type ClientFlags, clientCommand, withReader } from '../client.ts'
 import { examples } from '../examples.ts'
 import { addFilterFlags, type FilterFlags, filterOf } from '../filter-flags.ts'
 import { warnOfStrayStop } from '../print/stray-stop.ts'
@@ -31,7 +31,7 @@ export function addSlice(program: Command): void {
 }
 
 function slice(start: number | undefined, end: number | undefined, flags: SliceFlags): Promise<void> {
-  return withAgent(flags, async (agent) => {
+  return withReader(flags, async (agent) => {
     const { messagePrinter } = await import('../print/messages.ts')
     const { order, limit, json } = flags
     const printMessages = messagePrinter({ json, widths: [String(Math.max(0, (await agent.len()) - 1)).length] })

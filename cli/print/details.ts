@@ -24,6 +24,8 @@ export function detailsOf(message: Message): string {
     run: message.run,
     report: report && `on attempt ${report.attempt} at job ${report.id} of ${report.group}`,
     job: job && `${job.id} of ${job.group}`,
+    version: job?.version,
+    'cached from': job?.cachedFrom === undefined ? undefined : `job ${job.cachedFrom}`,
     tags: message.tags,
     ttl: post?.ttlMs === undefined ? undefined : `${post.ttlMs} ms`,
     delay: post?.delayMs === undefined ? undefined : `${post.delayMs} ms`,

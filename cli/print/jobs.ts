@@ -27,11 +27,13 @@ export function hasJobs({ groups }: Progress): boolean {
   return groups.some((group) => jobStates.some((state) => group[state] > 0))
 }
 
+const parts: Partial<Record<JobState, keyof PartCounts>> = { failed: 'cancelled', expired: 'skipped', done: 'cached' }
+
 /** Such as "3 waiting, 12 done". */
 export function describeCounts(counts: JobCounts & PartCounts): string {
   const states = jobStates.filter((state) => counts[state] > 0)
   const partOf = (state: JobState): string => {
-    const part = state === 'failed' ? 'cancelled' : state === 'expired' ? 'skipped' : undefined
+    const part = parts[state]
     return part && counts[part] ? ` (${counts[part]} ${part})` : ''
   }
   return states.map((state) => `${counts[state]} ${state}${partOf(state)}`).join(', ') || 'none'

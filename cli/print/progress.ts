@@ -1,46 +1,48 @@
 // What a command that takes a while tells the person, on stderr: how far it is, and what went wrong.
 import type { Agent, Progress, SettledOptions } from '../../agent-sdk/index.ts'
 import { formatCount } from '../../display/amounts.ts'
-import { escapeControls } from '../../display/escape.ts'
 import { quote } from '../../proto/errors.ts'
 import { describeCounts, describeJob, ignoreReasonTexts, troubledStates } from './jobs.ts'
-import { note } from './terminal.ts'
-import { cut } from './width.ts'
+import { eraseStatus, note, showStatus } from './terminal.ts'
 
-const { stderr } = process
-const clearLine = '\r\x1b[K'
 /** For each group and state. One fault can fail a million jobs. */
 const mostJobsShown = 10
 
 /** Says where a message came from, in the user's terms. */
 type OriginOf = (index: number) => Promise<string | undefined>
 
-/** Shows how far the work is: in one line that changes on a terminal, and a line now and then in a log. */
-export async function withProgress<T>(describe: () => string, work: () => Promise<T>): Promise<T> {
-  const timer = stderr.isTTY
-    ? setInterval(() => stderr.write(clearLine + cut(escapeControls(describe()), (stderr.columns || 80) - 1)), 100)
-    : setInterval(() => note(describe()), 5000)
+/** Shows how far the work is: in lines that change on a terminal, and in new ones now and then in a log. */
+export async function withProgress<T>(describe: () => string | string[], work: () => Promise<T>): Promise<T> {
+  const lines = (): string[] => [describe()].flat()
+  const timer = process.stderr.isTTY
+    ? setInterval(() => showStatus(lines()), 100)
+    : setInterval(() => lines().forEach(note), 5000)
   try {
     return await work()
   } finally {
     clearInterval(timer)
-    if (stderr.isTTY) stderr.write(clearLine)
+    eraseStatus()
   }
 }
 
 /** `agent.settled`, with its progress on show. Each group that it waits for in vain is named once. */
-export function showUntilSettled(agent: Agent, index: number, options: SettledOptions = {}): Promise<Progress> {
-  let line = 'Waiting for the board'
+export function showUntilSettled(
+  agent: Agent,
+  index: number,
+  options: SettledOptions = {},
+  linesOf?: (progress: Progress) => string[],
+): Promise<Progress> {
+  let line: string | string[] = 'Waiting for the board'
   const named = new Set<string>()
 
   function onProgress(progress: Progress): void {
     const { waitingFor, groups, batches = [] } = progress
     const open = batches.filter(({ state }) => state === 'open').map(({ id }) => `batch ${id}`)
-    line = `Jobs: ${describeCounts(progress)}. Waiting for ${[...waitingFor, ...open].join(', ')}`
+    line =
+      linesOf?.(progress) ?? `Jobs: ${describeCounts(progress)}. Waiting for ${[...waitingFor, ...open].join(', ')}`
     for (const { name, unattended } of groups) {
       if (!unattended || named.has(name)) continue
       named.add(name)
-      if (stderr.isTTY) stderr.write(clearLine)
       note(`Waiting for the group ${quote(name)}, which has no member. Start one of its workers.`)
     }
     options.onProgress?.(progress)

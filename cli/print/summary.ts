@@ -50,7 +50,10 @@ function contentsOf(message: Message): [label: Cell, contents: Cell] {
   }
   // Any other kind shows its fields from the JSON form, so a new one needs no code here.
   const fields = (message.toJSON() as Record<string, object | undefined>)[message.kind] ?? {}
-  const text = Object.entries(fields).map(([name, value]) => `${name}=${JSON.stringify(value)}`)
+  const context = (message.raw.createAgent ?? message.raw.hello)?.spec?.context
+  const brief = (name: string, value: object): object =>
+    name === 'spec' && context ? { ...value, context: `<${describePayload(context)}>` } : value
+  const text = Object.entries(fields).map(([name, value]) => `${name}=${JSON.stringify(brief(name, value))}`)
   return [{ text: `[${message.kind ?? 'unknown'}]`, style: 'bold' }, { text: text.join(' ') }]
 }
 

@@ -1,6 +1,7 @@
 // Where output goes, and what that place can show.
 import { styleText } from 'node:util'
 import { escapeControls } from '../../display/escape.ts'
+import { cut } from './width.ts'
 
 const { env, stdout, stderr } = process
 
@@ -30,5 +31,22 @@ export function printJson(json: string): Promise<void> {
 
 /** Says something to the person, apart from the output. */
 export function note(text: string): void {
+  eraseStatus()
   stderr.write(`${escapeControls(text)}\n`)
+}
+
+/** The lines that `showStatus` has on the terminal just now. */
+let shownLines = 0
+
+export function eraseStatus(): void {
+  if (shownLines > 0) stderr.write(`\r${shownLines > 1 ? `\x1b[${shownLines - 1}A` : ''}\x1b[J`)
+  shownLines = 0
+}
+
+/** Shows lines that the next call, or a note, replaces. */
+export function showStatus(lines: string[]): void {
+  eraseStatus()
+  const fitting = lines.slice(0, Math.max(1, (stderr.rows || 24) - 1))
+  stderr.write(fitting.map((line) => cut(escapeControls(line), (stderr.columns || 80) - 1)).join('\n'))
+  shownLines = fitting.length
 }

@@ -10,6 +10,7 @@ export function describeWork(work: Work): string {
   let text = `${event} ${formatRanges(jobs)}`.trim()
   if (event === 'claimed' && member) text += ` by ${member}`
   if (!work.group && work.run !== undefined) text += ` run ${work.run}`
+  if (work.cache?.cachedFrom !== undefined) text += `, cached from ${work.cache.cachedFrom}`
   if (work.batch !== undefined) text += ` batch ${work.batch}`
   if (delayMs !== undefined) text += ` for ${delayMs} ms`
   if (attempt !== undefined) text += `, attempt ${attempt}`

@@ -1,87 +1,110 @@
-// A run's work: its inputs go in below one post, and its outputs come out from below it.
+// A run's work: its inputs go in as one batch, and its outputs come out from below it.
 import type { Agent, PostInput, Progress } from '../../agent-sdk/index.ts'
 import { formatCount } from '../../display/amounts.ts'
+import { shellWord } from '../../files/shell.ts'
 import { hasCode, quote } from '../../proto/errors.ts'
 import { fileInput } from '../input.ts'
 import { describeCounts, hasJobs } from '../print/jobs.ts'
-import { messagePrinter } from '../print/messages.ts'
 import { reportFailures, showUntilSettled, withProgress } from '../print/progress.ts'
 import { note, printJson } from '../print/terminal.ts'
 import type { Crew } from './crew.ts'
-import type { RunFlags } from './flags.ts'
-import type { Plan } from './plan.ts'
+import { readLineage } from './lineage.ts'
+import { manifestName } from './manifest.ts'
+import type { Occasion } from './occasion.ts'
+import { findOutputs, printOutputs, warnOfAbsentTags, warnOfLoss } from './outputs.ts'
+import { StepProgress } from './step-progress.ts'
 
-/** Throws if a job has failed, once the outputs of the others have been printed. */
-export async function runBatch(
-  agent: Agent,
-  plan: Plan,
-  paths: string[],
-  crew: Crew,
-  flags: RunFlags,
-  signal: AbortSignal,
-): Promise<void> {
-  const batch = await postInputs(agent, plan, paths, signal)
-
-  /** An agent may finish early, but not with work left that only it could do. */
-  function onProgress({ groups }: Progress): void {
-    const group = groups.find(({ unattended }) => unattended)
-    const name = group && crew.vacancy
-    if (name)
-      throw new Error(`The agent ${quote(name)} has ended, and nobody is left in the group ${quote(group.name)}.`)
-  }
-
-  async function inputAbove(job: number): Promise<string | undefined> {
-    const filter = { replyingTo: batch, source: agent.name, tags: plan.inputs.tags }
-    const [input] = await agent.trace(job, { filter, limit: 1 })
-    return (await input?.metadata.json<{ name: string }>())?.name
-  }
-
-  const progress = await showUntilSettled(agent, batch, { signal, onProgress, timeoutMs: flags.timeout })
-
-  const printMessages = messagePrinter(flags)
-  for (const [i, tag] of plan.outputs.entries()) {
-    const filter = { under: batch, tags: [tag], notTags: plan.outputs.slice(0, i) }
-    await printMessages(await agent.slice(batch, 0, { filter }))
-    if (!(await agent.latest({ under: batch, tags: [tag] }))) note(`No output has the tag ${quote(tag)}.`)
-  }
-  const failure = await reportFailures(agent, batch, progress, inputAbove)
-  if (flags.json) await printJson(JSON.stringify({ batch, ...progress }))
-  if (failure) throw new Error(failure)
-  // The inputs that were posted after a cancel are no jobs, and so are in no count.
-  for (const { work } of await agent.slice(batch, 0, { filter: { kinds: ['work'], replyingTo: batch } })) {
-    if (work!.event === 'cancelled') throw new Error(`The batch was cancelled. ${work!.error!.message}`)
-  }
-  if (paths.length > 0 && !hasJobs(progress)) {
-    throw new Error(`No group took the inputs, whose tags are ${JSON.stringify(plan.inputs.tags)}. Check inputs.tags.`)
-  }
-  const ignored = progress.ignored ? ` ${formatCount(progress.ignored, 'input')} ignored.` : ''
-  note(
-    `${formatCount(paths.length, 'input')} settled below message ${batch}. Jobs: ${describeCounts(progress)}.${ignored}`,
-  )
-}
-
-function postInputs(agent: Agent, { inputs }: Plan, paths: string[], signal: AbortSignal): Promise<number> {
-  const first = { tags: [...inputs.batch, `total:${paths.length}`] }
+/** Resolves to the index of the batch. */
+export function postInputs(agent: Agent, { plan, inputs, run }: Occasion): Promise<number> {
+  const first = { tags: [...plan.inputs.batch, `total:${inputs.length}`] }
   let posted = 0
   async function* posts(): AsyncGenerator<PostInput> {
-    for (const name of paths) {
-      signal.throwIfAborted()
-      yield { tags: inputs.tags, ...(await fileInput(name)), metadata: { name } }
+    for (const { path, name } of inputs) {
+      run.signal.throwIfAborted()
+      // A step's inputs are in its cache key, so their names must not depend on where the files are.
+      yield {
+        tags: plan.inputs.tags,
+        ...(await fileInput(path)),
+        metadata: { name: plan.steps.length > 0 ? name : path },
+      }
       posted++
     }
   }
 
   /** A board of format 1 has no batches. */
-  async function postPlainly(): Promise<number> {
+  async function postPlainly(error: unknown): Promise<number> {
+    if (posted > 0 || !hasCode(error, 'not_supported')) throw error
     const batch = await agent.post(first)
     for await (const post of posts()) await agent.reply(batch, post)
     return batch
   }
   return withProgress(
-    () => `Posted ${posted} of ${formatCount(paths.length, 'input')}`,
-    () =>
-      agent
-        .batch(first, posts())
-        .catch((error) => (posted === 0 && hasCode(error, 'not_supported') ? postPlainly() : Promise.reject(error))),
+    () => `Posted ${posted} of ${formatCount(inputs.length, 'input')}`,
+    () => agent.batch(first, posts()).catch(postPlainly),
   )
+}
+
+/** Throws if a job has failed, once the outputs of the others have been given. */
+export async function finishBatch(agent: Agent, batch: number, crew: Crew, occasion: Occasion): Promise<void> {
+  const { plan, inputs, flags, out } = occasion
+  const steps = plan.steps.length > 0 ? new StepProgress(plan, inputs.length) : undefined
+  const progress = await watch(agent, batch, crew, occasion, steps)
+  const lineage = await readLineage(agent, batch, inputs)
+  const outputs = await findOutputs(agent, plan, batch, lineage)
+  const { done, cached, failed, expired, incomplete, ignored } = progress
+  const facts = { plan: plan.file.path, batch, jobs: { done, cached, failed, expired, incomplete, ignored } }
+  const saved = await out?.save(outputs, facts, steps !== undefined)
+  if (!out || flags.json) await printOutputs(outputs, flags.json)
+
+  const failure = await reportFailures(agent, batch, progress, async (index) => lineage.origins.get(index)?.path)
+  for (const line of steps?.summary(progress, lineage) ?? []) note(line)
+  warnOfAbsentTags(plan, lineage)
+  if (out) note(`${formatCount(saved!, 'result')} in ${JSON.stringify(out.path)}, listed in its ${manifestName}.`)
+  else if (occasion.isBoardLost) warnOfLoss(outputs, flags.json)
+  else if (steps) note(`${formatCount(outputs.length, 'result')} on the board. --out FOLDER writes them as files.`)
+  if (flags.json) await printJson(JSON.stringify({ batch, ...progress }))
+  if (failure) throw new Error(failure)
+
+  // The inputs that were posted after a cancel are no jobs, and so are in no count.
+  for (const { work } of await agent.slice(batch, 0, { filter: { kinds: ['work'], replyingTo: batch } })) {
+    if (work!.event === 'cancelled') throw new Error(`The batch was cancelled. ${work!.error!.message}`)
+  }
+  if (inputs.length > 0 && !hasJobs(progress)) {
+    throw new Error(`No group took the inputs, whose tags are ${JSON.stringify(plan.inputs.tags)}. Check inputs.tags.`)
+  }
+  const rest = ignored ? ` ${formatCount(ignored, 'input')} ignored.` : ''
+  note(
+    `${formatCount(inputs.length, 'input')} settled below message ${batch}. Jobs: ${describeCounts(progress)}.${rest}`,
+  )
+}
+
+async function watch(
+  agent: Agent,
+  batch: number,
+  crew: Crew,
+  occasion: Occasion,
+  steps: StepProgress | undefined,
+): Promise<Progress> {
+  const manual = new Set(occasion.plan.steps.filter(({ definition }) => definition.manual).map(({ name }) => name))
+  const { value: status } = await agent.status().next()
+
+  function onProgress({ groups }: Progress): void {
+    for (const { name } of groups.filter(({ name, waiting }) => waiting > 0 && manual.delete(name))) {
+      const [group, url] = [shellWord(name), `--url ${shellWord(status.url)}`]
+      note(
+        `The step ${quote(name)} waits for a person. To list its jobs: slateboard groups jobs ${group} --state waiting ${url}`,
+      )
+      const gives = occasion.plan.steps
+        .find((step) => step.name === name)!
+        .gives.map((tag) => `--tag ${shellWord(tag)}`)
+      note(`To answer one: slateboard groups answer ${group} JOB TEXT ${gives.join(' ')} ${url}`)
+    }
+    // An agent may finish early, but not with work left that only it could do.
+    const group = groups.find(({ unattended }) => unattended)
+    const name = group && crew.vacancy
+    if (name)
+      throw new Error(`The agent ${quote(name)} has ended, and nobody is left in the group ${quote(group.name)}.`)
+  }
+  const options = { signal: occasion.run.signal, onProgress, timeoutMs: occasion.flags.timeout }
+  return showUntilSettled(agent, batch, options, steps && ((progress) => steps.lines(progress)))
 }

@@ -30,11 +30,11 @@ export class BoardRun {
     this.connecting = id === undefined ? board : { ...board, url: urls.map((url) => addressAt(url, id)) }
   }
 
-  static async begin(board: ConnectOptions, plan: Plan): Promise<BoardRun> {
+  static async begin(board: ConnectOptions, plan: Plan, fresh?: boolean): Promise<BoardRun> {
     const { isolate, file } = plan
     const agent = await connect(board)
     const id = await agent.runs
-      .begin({ tags: ['run:plan'], data: { plan: file.path } }, { isolate, leaseMs })
+      .begin({ tags: ['run:plan'], data: { plan: file.path } }, { isolate, leaseMs, fresh })
       .catch((error: unknown) => {
         if (isolate || !hasCode(error, 'not_supported')) throw error
         return undefined

@@ -41,10 +41,10 @@ export class Crew {
   }
 
   /** Each `runner` is a full name by now. */
-  async start(planned: PlannedAgent[], contexts: Map<string | undefined, Payload>): Promise<void> {
+  async start(planned: PlannedAgent[], contexts: Map<string, Payload>): Promise<void> {
     const requests = planned.map(async (one) => {
-      const { name, entrypoint, attributes, restart, runner } = one
-      const spec = { name, entrypoint, attributes, restart, context: contexts.get(one.context) }
+      const { name, entrypoint, attributes, restart, version, runner } = one
+      const spec = { name, entrypoint, attributes, restart, version, context: contexts.get(name) }
       this.#members.set(await this.#agent.createAgent(spec, { runner }), { ...one, isReady: false, hasEnded: false })
     })
     // Those that did land must be known, so that they can be stopped.
@@ -134,7 +134,8 @@ export class Crew {
     if (this.#isStopping || this.#run.signal.aborted) return
     for (const line of output) note(`${member.name} | ${line}`)
     const what = `The agent ${quote(member.name)} ${how}`
-    if (!member.isReady) this.#run.abort(new Error(`${what} before its hello.`))
+    const hint = member.context ? '' : ' Its context is empty: the plan gives it none.'
+    if (!member.isReady) this.#run.abort(new Error(`${what} before its hello.${hint}`))
     else if (!this.#hasStandIn(member)) this.#run.abort(new Error(`${what} before the work was done.`))
     else note(`${what} and ${hasEnded ? 'its replicas go on' : 'is being restarted'}.`)
   }

@@ -4,7 +4,7 @@ import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocume
 import type { z } from 'zod'
 import { invalid, messageOf, type SlateboardError } from '../../proto/errors.ts'
 import { describeIssue, pathText } from '../../proto/json/validate.ts'
-import { decodeText } from '../../proto/text.ts'
+import { decodeText, findOddSpace, oddSpaceAdvice, withoutFence } from '../../proto/text.ts'
 import { fileError } from '../failure.ts'
 
 export type FieldPath = PropertyKey[]
@@ -13,10 +13,12 @@ export class PlanFile {
   readonly path: string
   readonly #lines = new LineCounter()
   readonly #document: Document
+  readonly #oddSpace: number | undefined
 
   constructor(path: string, bytes: Uint8Array) {
     this.path = path
-    const text = decodeText(bytes, path).replace(/\r\n?/g, '\n')
+    const text = withoutFence(decodeText(bytes, path).replace(/\r\n?/g, '\n'))
+    this.#oddSpace = findOddSpace(text)
     if (text.includes('\0')) throw invalid(`${path} has zero bytes, as UTF-16 and UTF-32 do. Save it as UTF-8.`)
     this.#document = parseDocument(text, {
       lineCounter: this.#lines,
@@ -25,9 +27,12 @@ export class PlanFile {
       logLevel: 'error',
     })
     const [flaw] = [...this.#document.errors, ...this.#document.warnings]
-    if (flaw) throw this.#errorAt(flaw.pos[0], `This is not valid YAML: ${flaw.message}.`)
+    if (flaw) throw this.#oddSpaceError() ?? this.#errorAt(flaw.pos[0], `This is not valid YAML: ${flaw.message}.`)
     visit(this.#document, {
-      Scalar: (_key, { value, range, source }) => {
+      Scalar: (key, { value, range, source, type }) => {
+        // Among attributes, such a key would be taken in silence.
+        if (key === 'key' && type === 'PLAIN' && /^\u00a0|:\u00a0|\u00a0$/.test(source!))
+          throw this.#errorAt(range![0], `This line ${oddSpaceAdvice}.`)
         if (typeof value !== 'number' || Math.abs(value) <= Number.MAX_SAFE_INTEGER) return
         if (Number.isFinite(value) && /[.e]/i.test(source!)) return
         throw this.#errorAt(range![0], `JSON cannot hold the number ${source} exactly. Put it in quotes.`)
@@ -50,12 +55,29 @@ export class PlanFile {
     // A misspelt field also leaves the right one missing, and the misspelling is the cause.
     const issue = issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0]!
     const path = issue.code === 'unrecognized_keys' ? [...issue.path, issue.keys[0]!] : issue.path
-    throw this.#errorAt(this.#offsetOf(path), describeIssue(issue, 'field').replace(/^The input/, 'The plan'))
+    throw (
+      this.#oddSpaceError() ??
+      this.#errorAt(this.#offsetOf(path), describeIssue(issue, 'field').replace(/^The input/, 'The plan'))
+    )
   }
 
   /** `text` goes on from "The field agents[0].name". */
   error(path: FieldPath, text: string): SlateboardError {
     return this.#errorAt(this.#offsetOf(path), `The field ${pathText(path)} ${text}`)
+  }
+
+  /** Gives what `test` returns. What it throws becomes a mistake in the field. */
+  check<T>(path: FieldPath, test: () => T): T {
+    try {
+      return test()
+    } catch (error) {
+      throw this.error(path, `is not valid: ${messageOf(error)}`)
+    }
+  }
+
+  /** Such a space derails YAML, and then the first mistake that shows is rarely on its line. */
+  #oddSpaceError(): SlateboardError | undefined {
+    return this.#oddSpace === undefined ? undefined : this.#errorAt(this.#oddSpace, `This line ${oddSpaceAdvice}.`)
   }
 
   #value(): unknown {

@@ -3,49 +3,61 @@ import { once } from 'node:events'
 import { hostname } from 'node:os'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { type ConnectOptions, connect, startRunner } from '../../agent-sdk/index.ts'
-import { formatCount } from '../../display/amounts.ts'
+import { formatCount, formatSize } from '../../display/amounts.ts'
 import { chooseRunner } from '../../proto/agents.ts'
 import { invalid, messageOf } from '../../proto/errors.ts'
-import type { Server } from '../../server/index.ts'
+import { KeptBoard } from '../kept-board.ts'
 import { readPem } from '../pem.ts'
 import { withProgress } from '../print/progress.ts'
 import { note } from '../print/terminal.ts'
+import { startOwnBoard } from '../serve/own-board.ts'
 import { exitCodeOf, nextStopSignal } from '../signals.ts'
-import { runBatch } from './batch.ts'
+import { finishBatch, postInputs } from './batch.ts'
 import { BoardRun } from './board-run.ts'
+import { listContexts, postContexts } from './contexts.ts'
 import { Crew } from './crew.ts'
 import type { RunFlags } from './flags.ts'
-import { type Plan, planOf } from './plan.ts'
+import { findInputs } from './inputs.ts'
+import type { Occasion } from './occasion.ts'
+import { OutFolder } from './out-folder.ts'
+import { planOf } from './plan.ts'
 import { PlanFile } from './plan-file.ts'
-import { assignRunners, checkInputs, postContexts, usableRunners } from './prepare.ts'
+import { assignRunners, usableRunners } from './runners.ts'
 
-export async function runPlan(path: string, inputs: string[], flags: RunFlags): Promise<void> {
-  const plan = planOf(await PlanFile.read(path))
-  await checkInputs(inputs)
+export async function runPlan(path: string, paths: string[], flags: RunFlags): Promise<void> {
+  const plan = planOf(await PlanFile.read(path), flags.set)
+  const inputs = await findInputs(paths, flags.inputsFrom, flags.out)
   const given = flags.url ?? process.env.SLATEBOARD_URL
   if (given && (flags.keep || flags.backend || flags.port)) {
     throw invalid(
       "--keep, --backend and --port are for the run's own board, and --url or SLATEBOARD_URL names another.",
     )
   }
-
+  if (flags.out !== undefined && plan.outputs.length === 0)
+    throw plan.file.error(['outputs'], 'is missing, so --out has nothing to write.')
+  const contexts = await listContexts(plan, inputs, flags.out)
   const ca = flags.ca && (await readPem(flags.ca, '--ca'))
+  const out = flags.out === undefined ? undefined : await OutFolder.open(flags.out)
+
   const run = new AbortController()
   let interruption: NodeJS.Signals | undefined
   const interrupted = nextStopSignal().then((signal) => {
     interruption = signal
     run.abort()
   })
-  const own = given ? undefined : await startBoard(flags)
+  const kept = plan.steps.length > 0 && !given && !flags.backend ? new KeptBoard(plan.folder) : undefined
+  kept?.enter()
+  const backend = kept?.backend ?? flags.backend ?? 'memory'
+  const own = given ? undefined : await startOwnBoard(backend, flags.port)
+  if (own) note(`The board is at ${own.url}`)
   try {
     const name = process.env.SLATEBOARD_NAME ?? 'run'
     const connecting = { url: given ?? own!.url, name, token: flags.token, ca, connectMs: flags.connectTimeout }
+    if (kept) await kept.cancelKilledRuns(await connect(connecting))
     await runOn(connecting, {
-      plan,
-      inputs,
-      flags,
-      run,
+      ...{ plan, inputs, contexts, out, flags, run },
       isShared: !own,
+      isBoardLost: own !== undefined && backend === 'memory' && !flags.keep,
       isInterrupted: () => interruption !== undefined,
     }).catch((error: unknown) => {
       process.exitCode = interruption ? exitCodeOf(interruption) : 1
@@ -59,22 +71,16 @@ export async function runPlan(path: string, inputs: string[], flags: RunFlags): 
     }
   } finally {
     await own?.close()
+    if (kept)
+      note(
+        `The board is kept in ${kept.shown}, and takes ${formatSize(kept.size())}. "slateboard clean" frees all but this run.`,
+      )
   }
-}
-
-interface Occasion {
-  plan: Plan
-  inputs: string[]
-  flags: RunFlags
-  /** Aborts when the run cannot succeed any more. */
-  run: AbortController
-  isShared: boolean
-  isInterrupted(): boolean
 }
 
 async function runOn(board: ConnectOptions, occasion: Occasion): Promise<void> {
   occasion.run.signal.throwIfAborted()
-  const boardRun = await BoardRun.begin(board, occasion.plan)
+  const boardRun = await BoardRun.begin(board, occasion.plan, occasion.flags.fresh)
   try {
     await work(board, boardRun, occasion)
   } finally {
@@ -83,7 +89,7 @@ async function runOn(board: ConnectOptions, occasion: Occasion): Promise<void> {
 }
 
 async function work(board: ConnectOptions, boardRun: BoardRun, occasion: Occasion): Promise<void> {
-  const { plan, inputs, flags, run } = occasion
+  const { plan, contexts, flags, run } = occasion
   const { signal } = run
   const { agentToken, passEnv, workDir, grace: graceMs } = flags
   const aborted = once(signal, 'abort').then(() => signal.throwIfAborted() as never)
@@ -93,18 +99,25 @@ async function work(board: ConnectOptions, boardRun: BoardRun, occasion: Occasio
   const [foreman, feeder] = await Promise.all([connect(boardRun.connecting), connect(boardRun.connecting)])
   boardRun.keepAlive(foreman)
 
-  const hasRunners = chooseRunner(await usableRunners(foreman, plan), '', []) !== undefined
+  // On a board that outlives its runs, the runners of those that were killed still look ready.
+  const needsOwn = plan.steps.length > 0 && !occasion.isShared
+  const hasRunners = !needsOwn && chooseRunner(await usableRunners(foreman, plan), '', []) !== undefined
   const runner = { ...board, name: `run-${hostname()}-${process.pid}`, agentToken, passEnv, workDir, graceMs }
   const ownRunner = hasRunners ? undefined : await startRunner(runner)
   ownRunner?.finished.catch((error: unknown) => run.abort(error))
   const crew = new Crew(foreman, run, { id: boardRun.id, isolate: plan.isolate })
   try {
-    const agents = assignRunners(plan, await usableRunners(foreman, plan))
-    await crew.start(agents, await Promise.race([postContexts(feeder, plan), aborted]))
+    const agents = assignRunners(plan, await usableRunners(foreman, plan), needsOwn ? runner.name : '')
+    for (const { name, definition } of plan.steps) await foreman.groups.declare(name, definition)
+    await crew.start(agents, await Promise.race([postContexts(feeder, contexts), aborted]))
+    // The groups of steps are there before their workers, so the inputs need not wait for those.
+    const early = agents.every(({ entry }) => entry[0] === 'steps') ? postInputs(feeder, occasion) : undefined
+    early?.catch((error: unknown) => run.abort(error))
     await untilReady(crew, flags.readyTimeout, signal)
     note(`${formatCount(agents.length, 'agent')} ready in ${process.uptime().toFixed(1)} s.`)
     await Promise.race([boardRun.warnOfRivals(), aborted])
-    await Promise.race([runBatch(feeder, plan, inputs, crew, flags, signal), aborted])
+    const batch = await Promise.race([early ?? postInputs(feeder, occasion), aborted])
+    await Promise.race([finishBatch(feeder, batch, crew, occasion), aborted])
   } finally {
     if (occasion.isInterrupted()) await boardRun.interrupt(occasion.isShared)
     // This takes its unfinished jobs from their handlers, which the agents would otherwise wait for.
@@ -134,15 +147,4 @@ function untilReady(crew: Crew, timeoutMs: number, signal: AbortSignal): Promise
       }
     },
   )
-}
-
-async function startBoard({ backend = 'memory', port = 0 }: RunFlags): Promise<Server> {
-  const [{ pino }, { withAutorun }, { serveStorage }] = await Promise.all([
-    import('pino'),
-    import('../../server/index.ts'),
-    import('../serve/storage-server.ts'),
-  ])
-  const server = await serveStorage(backend, { port, logger: pino({ level: 'warn' }, process.stderr) }, withAutorun)
-  note(`The board is at ${server.url}`)
-  return server
 }

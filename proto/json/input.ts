@@ -53,6 +53,7 @@ const specInput = z.strictObject({
   takes: z.array(z.string()).optional(),
   gives: z.array(z.string()).optional(),
   restart: z.enum(restartPolicies).optional(),
+  version: z.string().optional(),
 })
 
 const postInput = z.strictObject({
@@ -108,6 +109,7 @@ export function joinInputWith(per: z.ZodType<Filter>): z.ZodType<Filter & { per?
 }
 
 export const runSettingsInput = z.strictObject({
+  fresh: z.boolean().optional().describe('None of its jobs is taken from the cache.'),
   isolate: z.boolean().optional().describe("Runners give the run's agents its address."),
   leaseMs: z
     .int()

@@ -20,7 +20,7 @@ export async function readSurface(root) {
   const dist = (path) => join(root, 'dist', path)
   const load = (path) => import(pathToFileURL(dist(path)))
   const { errorTable } = await load('proto/errors.js')
-  const { planSchema } = await load('cli/run/plan.js')
+  const { planSchema } = await load('cli/run/plan-schema.js')
   return {
     package: [
       ...Object.keys(manifest.exports).map((path) => `exports ${path}`),

@@ -1,4 +1,4 @@
-import { isSeq } from 'yaml'
+import { isMap, isScalar, isSeq } from 'yaml'
 import { invalid, messageOf } from '../../proto/errors.ts'
 import { readSecretYaml } from '../base/secret-yaml.ts'
 import { type NamedToken, Tokens } from './tokens.ts'
@@ -16,7 +16,9 @@ export async function readTokenFile(file: string): Promise<NamedToken[]> {
   return root.items.map((item) => {
     const fields = fieldsOf(item, names)
     const missing = names.find((name) => fields[name] === undefined)
-    if (missing) throw mistake(item, `has an entry with no ${missing}. Put a value that starts with # in quotes`)
+    const empty = isMap(item) ? item.items.find(({ key }) => isScalar(key) && key.value === missing) : undefined
+    const advice = missing === 'role' ? 'Give read, write or admin' : 'Put a value that starts with # in quotes'
+    if (missing) throw mistake(empty?.key ?? item, `has an entry with no ${missing}. ${advice}`)
     const entry = fields as NamedToken
     try {
       checked.add(entry)

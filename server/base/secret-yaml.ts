@@ -2,7 +2,7 @@
 import { readFile } from 'node:fs/promises'
 import { isMap, isScalar, LineCounter, type ParsedNode, parseDocument } from 'yaml'
 import { invalid, messageOf, type SlateboardError } from '../../proto/errors.ts'
-import { decodeText } from '../../proto/text.ts'
+import { decodeText, findOddSpace, oddSpaceAdvice, withoutFence } from '../../proto/text.ts'
 
 export interface SecretYaml {
   /** Absent when the file has nothing but comments. */
@@ -26,15 +26,19 @@ export async function readSecretYaml(file: string, what: string): Promise<Secret
   const bytes = await readFile(file).catch((error: unknown) => {
     throw invalid(`${what} cannot be read: ${messageOf(error)}`)
   })
-  const text = decodeText(bytes, what)
+  const text = withoutFence(decodeText(bytes, what).replace(/\r\n?/g, '\n'))
   if (text.includes('\0')) throw invalid(`${what} is not text, or is UTF-16 with no byte-order mark. Save it as UTF-8.`)
   const lineCounter = new LineCounter()
+  // Such a space derails YAML, and then the first mistake that shows is rarely on its line.
+  const oddSpace = findOddSpace(text)
   const mistakeAt = (at: number, how: string): SlateboardError =>
-    invalid(`${what}, line ${lineCounter.linePos(at).line}, ${how}.`)
+    invalid(
+      `${what}, line ${lineCounter.linePos(oddSpace ?? at).line}, ${oddSpace === undefined ? how : oddSpaceAdvice}.`,
+    )
   const mistake: SecretYaml['mistake'] = (node, how) => mistakeAt(node.range[0], how)
 
   // In the failsafe schema every value is text, so a password such as 0123 or 1e3 stays as it was written.
-  const { contents, errors, warnings } = parseDocument(text.replace(/\r\n?/g, '\n'), {
+  const { contents, errors, warnings } = parseDocument(text, {
     schema: 'failsafe',
     lineCounter,
   })

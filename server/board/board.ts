@@ -64,6 +64,7 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
   const working = {
     ...work,
     committer,
+    parentRules,
     oldestNeeded: hasRetention(options) ? neededByWork : undefined,
     checkWritable,
   }

@@ -14,7 +14,13 @@ import type { ObjectGuard } from '../features/retention/object-guard.ts'
 import { checkRoomForRun, noteBeginning, runOf } from '../features/runs/stamp.ts'
 import { assign } from '../features/variables/assign.ts'
 import { typesOf } from '../features/variables/value-types.ts'
-import { checkRoomForBatch, noteOpening, noteRenewal, openBatch } from '../features/work/batch-writer.ts'
+import {
+  checkRoomForBatch,
+  deferWhileAbandoned,
+  noteOpening,
+  noteRenewal,
+  openBatch,
+} from '../features/work/batch-writer.ts'
 import { asReplies, asReports, markDone, refuseNotHeld, repeatCompletion } from '../features/work/complete.ts'
 import { checkTaken, prepareToCheckTaken } from '../features/work/needs-group.ts'
 import { holderOf } from '../features/work/not-held.ts'
@@ -77,6 +83,8 @@ export async function write(context: WriteContext, { writes, sequence }: WriteRe
   const change = async (draft: Draft): Promise<Outcome[]> => {
     if (isConditional) await prepareConditions(context, draft, prepared)
     for (const { messages, write } of prepared) {
+      const held = write.completes ?? write.opens?.job
+      if (held) deferWhileAbandoned(context.state.groups.batches, draft, held.job)
       if (write.objectsSeenAt !== undefined) await context.guard()?.check(messages, write.objectsSeenAt)
     }
     const planned = prepared.map((one) => withJob(context.state, draft, one))
@@ -178,7 +186,7 @@ function judge(context: WriteContext, draft: Draft, one: Prepared, facts: Facts)
   if (batch !== undefined) openBatch(state.groups.batches, draft, batch)
   if (needsGroup) checkRequests(context, draft, stamped(state, draft, one, facts))
   const indexes = addMessages(context, draft, assigns ? withAssignment(state, draft, one) : one, facts, repeats)
-  if (completes) markDone(state.groups, draft, held!, indexes)
+  if (completes) markDone(state.groups, draft, held!, indexes, messages)
   if (beginsRun(one.write)) noteBeginning(draft, indexes[0]!, begins)
   if (opens) noteOpening(draft, indexes[0]!, opens)
   if (batch !== undefined) noteRenewal(draft, batch)

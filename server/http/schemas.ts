@@ -78,6 +78,7 @@ const jobCounts = z.object({
   incomplete: wholeNumber,
   cancelled: wholeNumber.optional().describe('A part of `failed`.'),
   skipped: wholeNumber.optional().describe('A part of `expired`.'),
+  cached: wholeNumber.optional().describe('A part of `done`.'),
   ignored: wholeNumber.optional().describe('The inputs that no set took.'),
 })
 
@@ -161,6 +162,7 @@ const agentSpec = z
     takes: tags.optional(),
     gives: tags.optional(),
     restart: z.enum(restartPolicies).optional(),
+    version: z.string().optional(),
   })
   .meta({ id: 'AgentSpec' })
 
@@ -192,6 +194,8 @@ const work = z.object({
   leaseMs: wholeNumber.optional(),
   timeoutMs: wholeNumber.optional(),
   error: failure.optional(),
+  version: z.string().optional(),
+  cache: z.object({ keys: tags, replies: indexes, cachedFrom: wholeNumber.optional() }).optional(),
   attempt: wholeNumber.optional(),
   delayMs: wholeNumber.optional(),
 })
@@ -205,7 +209,14 @@ export const message = z
     key: z.string().optional(),
     replyingTo: indexes,
     depth: wholeNumber,
-    job: z.object({ group: z.string(), id: wholeNumber }).optional(),
+    job: z
+      .object({
+        group: z.string(),
+        id: wholeNumber,
+        version: z.string().optional(),
+        cachedFrom: wholeNumber.optional(),
+      })
+      .optional(),
     run: wholeNumber.optional(),
     report: z.object({ group: z.string(), id: wholeNumber, attempt: wholeNumber }).optional(),
     post: z

@@ -17,6 +17,7 @@ export const lookupKey = {
   idempotency: ({ source, key }: Message): string => named('i', `${source.length}:${source}${key}`),
   variable: (name: string): string => named('v', name),
   claim: (index: number): string => `c${index}`,
+  cache: (key: string): string => named('h', key),
   run: (id: number): string => `r${id}`,
   object: (sha256: string): string => `o${sha256}`,
 }
@@ -31,6 +32,8 @@ export function addLookupKeys(keys: Map<string, number[]>, message: Message, ind
   if (message.run !== undefined) file(keys, lookupKey.run(message.run), index)
   if (message.variable) file(keys, lookupKey.variable(message.variable.name), index)
   if (message.work?.claim !== undefined) file(keys, lookupKey.claim(message.work.claim), index)
+  if (message.work?.cache && message.work.event === 'done')
+    file(keys, lookupKey.cache(message.work.cache.keys[0] ?? ''), index)
   for (const { link } of payloadsOf(message)) {
     const sha256 = linkedHash(link)
     if (sha256) file(keys, lookupKey.object(sha256), index)

@@ -46,6 +46,12 @@ export interface Fill {
   flaw?: string
 }
 
+export interface Ordering {
+  group: string
+  job: number
+  inputs: number[]
+}
+
 export const batchStates = ['open', 'closed', 'failed', 'abandoned'] as const
 
 export interface SavedBatch {
@@ -116,6 +122,7 @@ export interface JobDetail extends Terms {
   sharedPers?: number[]
   withoutResult?: WithoutResult
   withoutReply?: number
+  cacheKey?: string
 }
 
 export interface SavedClaim {
@@ -127,6 +134,7 @@ export interface SavedClaim {
   jobs: number[]
   time?: number
   timeoutMs?: number
+  version?: string
 }
 
 export interface Beginning {

@@ -2,7 +2,17 @@
 import type { Sequence } from '../../proto/bodies.ts'
 import { schemaFile } from '../../proto/codec.ts'
 import { Schema } from '../../proto/protobuf.ts'
-import type { Admission, Beginning, Fill, Marking, Renewal, SavedBatch, SavedGroup, SavedRun } from './stored-work.ts'
+import type {
+  Admission,
+  Beginning,
+  Fill,
+  Marking,
+  Ordering,
+  Renewal,
+  SavedBatch,
+  SavedGroup,
+  SavedRun,
+} from './stored-work.ts'
 
 export interface Commit {
   number: number
@@ -28,6 +38,7 @@ export interface Notes {
   fills: Fill[]
   openings: SavedBatch[]
   batchRenewals: number[]
+  orderings: Ordering[]
   condemned: string[]
   buried: number[]
   importStep?: ImportStep
@@ -50,6 +61,7 @@ export function emptyNotes(): Notes {
     fills: [],
     openings: [],
     batchRenewals: [],
+    orderings: [],
   }
 }
 
@@ -68,6 +80,7 @@ export interface Snapshot {
   looseMarks?: Uint8Array
   batches: SavedBatch[]
   closedBatches?: Uint8Array
+  dismissedBatches?: Uint8Array
   variables: Uint8Array[]
   agents: SavedAgent[]
   condemnations: Condemnation[]

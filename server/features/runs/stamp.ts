@@ -30,7 +30,11 @@ export function checkRoomForRun(runs: Runs, draft: Draft): void {
 
 /** The message at this index is in the draft, with its own index as its run. Without settings, it opens a batch. */
 export function noteBeginning(draft: Draft, run: number, settings: RunSettings | undefined): void {
-  const { isolate, leaseMs } = settings ?? {}
+  const { isolate, leaseMs, fresh } = settings ?? {}
   const endsWhenSettled = settings ? undefined : true
-  draft.notes.beginnings.push({ run, settings: { isolate: isolate || undefined, leaseMs }, endsWhenSettled })
+  draft.notes.beginnings.push({
+    run,
+    settings: { isolate: isolate || undefined, leaseMs, fresh: fresh || undefined },
+    endsWhenSettled,
+  })
 }

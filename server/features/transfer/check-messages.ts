@@ -53,5 +53,6 @@ export function checkStored({
   if (work && written.ping) throw invalid('It is of two kinds.')
   checkMessage(work ? { ...written, ping: {} } : written)
   if (work && !workEvents.includes(work.event)) throw invalid(`Unknown event ${quote(work.event)}.`)
+  if (work?.cache?.replies.some((reply) => reply >= index)) throw invalid('A reply is newer than the end of its job.')
   if (work?.definition) checkDefinition(work.definition)
 }

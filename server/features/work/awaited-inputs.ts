@@ -1,7 +1,9 @@
 // A join that lacks only a shared input is unfinished for as long as there is work below that input's own `per`
 // message. Thousands of gathers may be waiting for one such join each, so they wait together, on that message.
+
 import type { BackgroundTasks } from '../../base/background-tasks.ts'
 import { allIndexes, IndexSet } from '../../log/index-set.ts'
+import type { Landed } from '../../log/log.ts'
 import { lookedAtOnce, Watchlist } from '../../log/watchlist.ts'
 import type { Families } from './families.ts'
 import type { WorkReader } from './reader.ts'
@@ -33,11 +35,7 @@ export class AwaitedInputs {
       for (const per of pers) await families.judge(() => this.#look(per))
     }
     this.#sharedPers = new Watchlist(reader.log, tasks, { name: 'wait for shared inputs', look })
-    reader.log.onApply(({ commit }) => {
-      for (const { arrivals } of this.#waiting.size > 0 ? (commit.notes?.admissions ?? []) : []) {
-        for (const { job: per, isShared } of arrivals) if (isShared) this.#hearOfInput(per)
-      }
-    })
+    reader.log.onApply((landed) => this.#waiting.size > 0 && this.#hear(landed))
   }
 
   holds(gather: number): boolean {
@@ -105,7 +103,15 @@ export class AwaitedInputs {
     this.#sharedPers.sleep(per, [key ?? roundKey, wakeKey.deletion])
   }
 
-  #hearOfInput(per: number): void {
+  #hear({ commit: { notes }, messages }: Landed): void {
+    // The join that a gather is waiting for may be gone.
+    const isUpset = messages.some(({ work }) => work && ['deleted', 'cancelled', 'ended'].includes(work.event))
+    for (const per of isUpset ? [...this.#waiting.keys()] : []) this.#wakeAll(per)
+    for (const { arrivals } of notes?.admissions ?? [])
+      for (const { job: per, isShared } of arrivals) if (isShared) this.#wakeAll(per)
+  }
+
+  #wakeAll(per: number): void {
     if (!this.#waiting.has(per)) return
     for (const gather of this.#wake(per)) this.#behindJoins.delete(gather)
     this.#sharedPers.add(per)

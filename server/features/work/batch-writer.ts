@@ -1,15 +1,18 @@
 // What the writer of a batch does: it opens the batch, adds to it, keeps it alive, and closes it or gives it up.
+
 import { type BatchSettings, defaultBatchLeaseMs } from '../../../proto/batches.ts'
 import { SlateboardError } from '../../../proto/errors.ts'
 import { withoutMiddle } from '../../../proto/failure.ts'
 import { checkLimit, limits } from '../../../proto/limits.ts'
 import { checkName, checkText } from '../../../proto/names.ts'
 import { type Failure, failureCodes } from '../../../proto/work-events.ts'
+import { Deferral } from '../../log/change.ts'
 import type { Draft } from '../../log/draft.ts'
 import type { SavedBatch } from '../../log/stored-work.ts'
 import type { Batches } from './batches.ts'
 import type { WorkContext } from './context.ts'
 import { addWork, type Envelope } from './plan.ts'
+import { wakeKey } from './wake-keys.ts'
 
 /** The batches that a draft ends, as they will be once it has landed. */
 class Ended extends Map<number, SavedBatch> {}
@@ -53,6 +56,14 @@ export function batchOperations({ log, committer, groups: { batches } }: WorkCon
         endBatch(draft, openBatch(batches, draft, id), { message }, { source })
       })
     },
+  }
+}
+
+/** Sets would take a new attempt's posts for extra ones, and then lose the old ones to the cancel. So it waits for that. */
+export function deferWhileAbandoned(batches: Batches, { log }: Draft, job: number): void {
+  for (const id of batches.abandoned) {
+    if (batches.get(id)!.job !== job) continue
+    throw new Deferral(async () => batches.abandoned.has(id) && log.waiters.sleep(1000, undefined, [wakeKey.job(id)]))
   }
 }
 

@@ -38,6 +38,8 @@ export class Batches {
   readonly #ofRun = new Map<number, BatchIds>()
   readonly #ofClaim = new Map<number, Set<SavedBatch>>()
   #closed = new IndexSet()
+  /** The abandoned ones that have been cancelled. They count nowhere, and only refuse their writers. */
+  #dismissed = new IndexSet()
 
   /** The open ones whose writers have fallen silent. */
   get lapsed(): ReadonlySet<number> {
@@ -45,11 +47,17 @@ export class Batches {
   }
 
   get(id: number): Readonly<SavedBatch> | undefined {
-    return this.#all.get(id) ?? (this.#closed.has(id) ? { id, leaseMs: 0, state: 'closed' } : undefined)
+    const state = this.#closed.has(id) ? 'closed' : this.#dismissed.has(id) && 'abandoned'
+    return state ? { id, leaseMs: 0, state } : this.#all.get(id)
   }
 
   inRun(run: number): BatchIds {
     return this.#ofRun.get(run) ?? noIds
+  }
+
+  /** Whether the attempt has opened a batch. */
+  hasAnyOf(claim: number, job: number): boolean {
+    return [...(this.#ofClaim.get(claim) ?? [])].some((batch) => batch.job === job)
   }
 
   open(batch: SavedBatch, wake: string[]): void {
@@ -71,8 +79,11 @@ export class Batches {
     if (event === 'closed' || event === 'failed') {
       // The attempt that it belongs to may have ended earlier in this commit.
       if (batch.state !== 'abandoned') this.#change({ ...batch, state: event, error }, wake)
-    } else if (event === 'dismissed') this.#change({ ...batch, state: 'closed' }, wake)
-    else throw needsUpgrade('The log', `the batch event ${quote(event)}`)
+    } else if (event === 'dismissed') {
+      this.#change({ ...batch, state: 'closed' }, wake)
+      this.#closed.delete(batch.id)
+      this.#dismissed.add(batch.id)
+    } else throw needsUpgrade('The log', `the batch event ${quote(event)}`)
   }
 
   /** The claim no longer holds these jobs, or without `jobs`, any. */
@@ -80,13 +91,14 @@ export class Batches {
     const owned = this.#ofClaim.get(claim)
     if (!owned) return
     for (const batch of [...owned].filter(({ job }) => jobs?.includes(job!) ?? true)) {
-      this.#change({ ...batch, claim: undefined, job: undefined, state: isDone ? batch.state : 'abandoned' }, wake)
+      this.#change({ ...batch, claim: undefined, state: isDone ? batch.state : 'abandoned' }, wake)
     }
   }
 
   /** A run's counts outlast retention, so its failed batches go only with the run. */
   forgetBelow(first: number): void {
     this.#closed.deleteBelow(first)
+    this.#dismissed.deleteBelow(first)
     for (const set of [this.ids.failed, this.ids.cancelled]) {
       for (const id of set.slice({ start: 0, end: first })) if (this.get(id)!.run === undefined) this.#remove(id)
     }
@@ -97,14 +109,18 @@ export class Batches {
     for (const id of [...failed.slice(allIndexes), ...cancelled.slice(allIndexes)]) this.#remove(id)
   }
 
-  save(): Pick<SavedState, 'batches' | 'closedBatches'> {
-    return { batches: [...this.#all.values()], closedBatches: this.#closed.size > 0 ? this.#closed.save() : undefined }
+  save(): Pick<SavedState, 'batches' | 'closedBatches' | 'dismissedBatches'> {
+    const [closedBatches, dismissedBatches] = [this.#closed, this.#dismissed].map((ids) =>
+      ids.size > 0 ? ids.save() : undefined,
+    )
+    return { batches: [...this.#all.values()], closedBatches, dismissedBatches }
   }
 
   /** Leases start afresh, since writers could not renew while the server was away. */
-  restore({ batches, closedBatches }: SavedState): void {
+  restore({ batches, closedBatches, dismissedBatches }: SavedState): void {
     for (const id of [...this.#all.keys()]) this.#remove(id)
     this.#closed = closedBatches ? IndexSet.restore(closedBatches) : new IndexSet()
+    this.#dismissed = dismissedBatches ? IndexSet.restore(dismissedBatches) : new IndexSet()
     for (const batch of batches) this.#change(batch, [])
   }
 

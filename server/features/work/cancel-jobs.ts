@@ -78,7 +78,7 @@ function jobsIn(group: Group, jobs: IndexSet, scope: Scope): number[] {
 
 export function hasSetInputsFrom(groups: Groups, index: number): boolean {
   return [...groups.ownedBy(undefined)].some(
-    ({ setInputs, shared }) => (setInputs.last() ?? -1) >= index || shared.all().some(({ input }) => input >= index),
+    ({ setInputs, shared }) => Math.max(setInputs.last() ?? -1, shared.indexes.last() ?? -1) >= index,
   )
 }
 

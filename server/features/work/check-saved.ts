@@ -44,6 +44,7 @@ export function checkSavedGroup(
     }
   }
   demand(jobs.cancelled.except([jobs.failed]).length === 0, 'A cancelled job has not failed.')
+  demand(jobs.cached.except([jobs.done]).length === 0, 'A cached job is not done.')
   demand(jobs.skipped.except([jobs.expired]).length === 0, 'A skipped job has not expired.')
   // Otherwise nothing would ever end these jobs, or two members would hold one.
   const claimed = [...group.claims.all()].map((claim) => [...claim.jobs])
@@ -83,9 +84,14 @@ export function checkSavedGroup(
   }
 }
 
-export function checkSavedBatches({ batches, closedBatches, groups, runs }: SavedState, { first, len }: Bounds): void {
+export function checkSavedBatches(
+  { batches, closedBatches, dismissedBatches, groups, runs }: SavedState,
+  { first, len }: Bounds,
+): void {
   demand(new Set(batches.map(({ id }) => id)).size === batches.length, 'Two batches have one id.')
-  demand(!closedBatches || (IndexSet.restore(closedBatches).last() ?? -1) < len, 'One is past the end of the log.')
+  for (const ids of [closedBatches, dismissedBatches].flatMap((saved) => (saved ? IndexSet.restore(saved) : []))) {
+    demand((ids.last() ?? -1) < len && !batches.some(({ id }) => ids.has(id)), 'One that is over cannot be.')
+  }
   const held = new Set(
     groups.flatMap(({ claims }) => claims.flatMap(({ index, jobs }) => jobs.map((job) => `${index} ${job}`))),
   )

@@ -1,18 +1,21 @@
-import { quote, SlateboardError } from '../../../proto/errors.ts'
+import { invalid, quote, SlateboardError } from '../../../proto/errors.ts'
 import { checkLimit, limits } from '../../../proto/limits.ts'
 import { checkName } from '../../../proto/names.ts'
-import type { Claim, Job } from '../../../proto/work.ts'
+import type { CacheOptions, Claim, Job } from '../../../proto/work.ts'
 import type { Draft } from '../../log/draft.ts'
 import type { Entry } from '../../log/entry.ts'
 import type { Queries } from '../../query/queries.ts'
+import type { CacheUser } from './cache.ts'
+import type { JobKey } from './cache-key.ts'
 import { claimName, type HeldClaim } from './claims.ts'
 import type { WorkContext } from './context.ts'
 import { release } from './give-back.ts'
 import type { Group } from './group.ts'
 import type { Groups } from './groups.ts'
-import { addWork, planFor } from './plan.ts'
+import { addWork, type Plan, planFor } from './plan.ts'
+import { wakeKey } from './wake-keys.ts'
 
-export interface ClaimRequest {
+export interface ClaimRequest extends CacheOptions {
   /** Tells one process from the others in the group. */
   member?: string
   /** The `source` of the group's messages about this claim. */
@@ -32,8 +35,12 @@ export interface ClaimRequest {
   signal?: AbortSignal
 }
 
+/** Even a claim that does not wait goes on through hits for this long, to come to a job. */
+const leastReuseMs = 2000
+
 export async function claim(context: WorkContext, name: string, request: ClaimRequest = {}): Promise<Claim<Entry>> {
-  for (const field of ['member', 'source', 'key'] as const) checkName(request[field] ?? '', field)
+  for (const field of ['member', 'source', 'key', 'version'] as const) checkName(request[field] ?? '', field)
+  if (request.cache && !request.version) throw invalid('cache needs a version, which says what code does the jobs.')
   checkLimit(request.max ?? 1, limits.claimJobs, 'jobs in one claim')
   const taken = await waitAndTake(context, name, request)
   if (!taken) return { leaseMs: 0, jobs: [] }
@@ -46,7 +53,7 @@ async function waitAndTake(
   name: string,
   request: ClaimRequest,
 ): Promise<Claim<Entry> | undefined> {
-  const { log, committer, groups, claimers, catchUp, gatherAll } = context
+  const { log, committer, groups, claimers, catchUp, gatherAll, cache } = context
   const { signal, declaredAt, job } = request
   const waitMs = job === undefined ? (request.waitMs ?? 0) : 0
   const giveUpAt = performance.now() + waitMs
@@ -57,26 +64,47 @@ async function waitAndTake(
   if (waitMs === 0 && !hasJob()) await catchUp.advance(name)
   if (waitMs === 0 && !hasJob() && groups.named(name).gathersAll) await gatherAll.advance()
 
+  const user = cacheUserOf(request)
+  const takeNow = (draft: Draft): Claim<Entry> | undefined => {
+    const group = declared(groups, name, declaredAt)
+    return take(draft, group, request, user && ((job) => cache.missOf(group, job, user)))
+  }
+  const reuseUntil = Math.max(giveUpAt, performance.now() + leastReuseMs)
   const claimer = claimers.enter(name, request)
   try {
     while (!signal?.aborted) {
       log.checkOpen()
+      const hasMore = user !== undefined && (await cache.reuse(declared(groups, name, declaredAt), user))
       if (hasJob()) {
-        const taken = await committer.submit((draft) =>
-          signal?.aborted ? undefined : take(draft, declared(groups, name, declaredAt), request),
-        )
+        const taken = await committer.submit((draft) => (signal?.aborted ? undefined : takeNow(draft)))
         // Nobody is left to hear of these jobs, and they would be stuck until the lease ends.
         if (taken && signal?.aborted) await release(context, name, { claim: taken.claim })
         else if (taken) return taken
       }
+      if (user && (hasMore || hasJob()) && performance.now() < reuseUntil) continue
       const leftMs = giveUpAt - performance.now()
       if (leftMs <= 0) break
-      if (!hasJob()) await claimer.sleep(leftMs, signal)
+      // A hit needs no room, so the limits that keep a member asleep must not keep it from new jobs.
+      const { rate, maxHeld } = groups.named(name).definition
+      if (!hasJob()) await claimer.sleep(leftMs, signal, user && (rate || maxHeld) ? [wakeKey.group(name)] : [])
     }
     return undefined
   } finally {
     claimer.leave()
   }
+}
+
+/** A job that is asked for by its id is a person's, and has nothing to do with the cache. */
+function cacheUserOf({
+  cache,
+  job,
+  version,
+  fresh = false,
+  member = '',
+  source = member,
+  max = 1,
+}: ClaimRequest): CacheUser | undefined {
+  return cache && job === undefined ? { version: version!, fresh, source, max } : undefined
 }
 
 function declared(groups: Groups, name: string, declaredAt: number | undefined): Group {
@@ -94,31 +122,46 @@ function hasJobFor({ claims, scheduler, jobs }: Group, request: ClaimRequest): b
 }
 
 /** The answer is made here, in the change, since the group may be another by the time that the commit has landed. */
-function take(draft: Draft, group: Group, request: ClaimRequest): Claim<Entry> | undefined {
+function take(
+  draft: Draft,
+  group: Group,
+  request: ClaimRequest,
+  missOf?: (job: number) => JobKey | undefined,
+): Claim<Entry> | undefined {
   const plan = planFor(draft, group.name)
   const name = claimName(request)
   const repeat = group.claims.named(name) ?? plan.claims.get(name)
-  if (repeat) return answerOf(group, repeat)
+  if (repeat) return answerOf(group, plan, repeat)
   const { member = '', source = member, key = '', max = 1, leaseMs = group.definition.leaseMs } = request
   const { scheduler, definition } = group
-  const jobs = request.job === undefined ? scheduler.pick(member, max, plan) : scheduler.pickById(request.job, plan)
+  const mayHave = missOf && ((job: number): boolean => missOf(job) !== undefined)
+  const jobs =
+    request.job === undefined ? scheduler.pick(member, max, plan, mayHave) : scheduler.pickById(request.job, plan)
   if (jobs.length === 0) return undefined
   const { timeoutMs } = definition
+  const version = request.version || undefined
+  const keys = missOf && jobs.map((job) => missOf(job)!)
+  for (const [i, { order }] of keys?.entries() ?? []) {
+    if (!order) continue
+    plan.orders.set(jobs[i]!, order)
+    draft.notes.orderings.push({ group: group.name, job: jobs[i]!, inputs: [...order] })
+  }
+  const cache = keys && { keys: keys.map(({ key }) => key), replies: [] }
   const index = addWork(
     draft,
-    { group: group.name, event: 'claimed', jobs, member, key, leaseMs, timeoutMs },
+    { group: group.name, event: 'claimed', jobs, member, key, leaseMs, timeoutMs, version, cache },
     { source },
   )
   const taken = { index, source, member, key, leaseMs, timeoutMs, jobs: new Set(jobs) }
   if (name) plan.claims.set(name, taken)
-  return answerOf(group, taken)
+  return answerOf(group, plan, taken)
 }
 
-function answerOf(group: Group, { index, leaseMs, timeoutMs, jobs: ids }: HeldClaim): Claim<Entry> {
+function answerOf(group: Group, { orders }: Plan, { index, leaseMs, timeoutMs, jobs: ids }: HeldClaim): Claim<Entry> {
   const names = Object.keys(group.definition.join?.inputs ?? {})
   const jobs = [...ids].map((id): Job<Entry> => {
     const { lastReport, withoutResult, withoutReply } = group.details.get(id) ?? {}
-    const [attempt, inputs] = [group.attemptOf(id), group.inputsOf(id)]
+    const [attempt, inputs] = [group.attemptOf(id), orders.get(id) ?? group.inputsOf(id)]
     return { id, attempt, inputs, names, messages: [], lastReport, withoutResult, withoutReply }
   })
   return { claim: index, leaseMs, timeoutMs, jobs }

@@ -7,8 +7,8 @@ import { wakeKey } from './wake-keys.ts'
 
 /** A request for jobs that is under way on this server. */
 export interface Claimer {
-  /** Resolves when there may be a job for it, its group has gone, the time is up, or the signal aborts. */
-  sleep(waitMs: number, signal?: AbortSignal): Promise<void>
+  /** Resolves when there may be a job for it, its group has gone, the time is up, the signal aborts, or one of the keys is woken. */
+  sleep(waitMs: number, signal: AbortSignal | undefined, keys: string[]): Promise<void>
   leave(): void
 }
 
@@ -58,8 +58,8 @@ export class Claimers {
     const seat = { member, max, wakeKey: keyOf(group, claimName(request) ?? ++this.#unnamed) }
     rise(line, seat)
     return {
-      sleep: async (waitMs, signal) => {
-        const woken = this.#log.waiters.sleep(waitMs, signal, [seat.wakeKey, wakeKey.deletion])
+      sleep: async (waitMs, signal, keys) => {
+        const woken = this.#log.waiters.sleep(waitMs, signal, [seat.wakeKey, wakeKey.deletion, ...keys])
         remove(line, seat)
         line.asleep.add(seat)
         this.#dispatch(group)

@@ -1,4 +1,6 @@
 import type { Committer } from '../../log/committer.ts'
+import type { ParentRules } from '../../log/depth.ts'
+import type { Cache } from './cache.ts'
 import type { CatchUp } from './catch-up.ts'
 import type { Claimers } from './claimers.ts'
 import type { GatherAll } from './gather-all.ts'
@@ -13,6 +15,8 @@ export interface WorkContext extends WorkReader {
   catchUp: CatchUp
   setsAbove: SetsAbove
   gatherAll: GatherAll
+  cache: Cache
+  parentRules: ParentRules
   /** Only a board with retention has it. */
   oldestNeeded: OldestNeeded | undefined
   /** Throws if the board takes no writes just now. */

@@ -1,8 +1,8 @@
 import { jobStates } from '../../../proto/work.ts'
 import type { Counts, SavedGroup } from '../../log/stored-work.ts'
 
-/** What is counted: the states, the parts of `failed` and `expired`, and the inputs that no set took. */
-export const countNames = [...jobStates, 'cancelled', 'skipped', 'ignored'] as const
+/** What is counted: the states, the parts of `failed`, `expired` and `done`, and the inputs that no set took. */
+export const countNames = [...jobStates, 'cancelled', 'skipped', 'cached', 'ignored'] as const
 export type CountName = (typeof countNames)[number]
 
 export function countsOf(sizeOf: (name: CountName) => number): Counts {

@@ -4,7 +4,7 @@ import type { IgnoreReason } from '../../../proto/work.ts'
 import type { IndexSet } from '../../log/index-set.ts'
 import type { Arrival, Delay, Fill, JobDetail, SharedInput } from '../../log/stored-work.ts'
 import { flaws } from './flaws.ts'
-import { addDeadline, addDelay } from './fold-times.ts'
+import { addDeadline, addDelay, dropDeadline } from './fold-times.ts'
 import type { Group } from './group.ts'
 
 /** Returns why the set does not take the input, if it does not. */
@@ -27,7 +27,7 @@ export function arrive(
 /** The same for a shared input. */
 export function share(group: Group, shared: SharedInput, time: number): IgnoreReason | undefined {
   if (!group.shared.add(shared)) return 'extra'
-  for (const job of group.shared.setsBelow(shared.per)) {
+  for (const job of group.shared.setsOf(shared.input)) {
     if (group.openSets.has(job) && isFull(group, group.details.get(job)!)) fill(group, group.details.edit(job), time)
   }
   return undefined
@@ -44,8 +44,10 @@ export function fillAll(group: Group, { job, withoutResult, withoutReply, flaw }
  */
 export function dropMarkedInputs(group: Group, marks: IndexSet, run: number | undefined): number[] {
   const sets = new Set(group.setInputs.except([], marks).map((input) => group.setOfInput.get(input)!))
-  for (const { per } of group.shared.remove((input) => marks.has(input))) {
-    for (const job of group.shared.setsBelow(per)) sets.add(job)
+  for (const input of group.shared.indexes.except([], marks)) {
+    for (const job of group.shared.setsOf(input)) sets.add(job)
+    group.shared.remove(input)
+    group.ignore(input, run, 'cancelled')
   }
   const unfilled: number[] = []
   for (const job of sets) {
@@ -62,6 +64,7 @@ export function dropMarkedInputs(group: Group, marks: IndexSet, run: number | un
       group.dropInput(input)
       group.ignore(input, run, 'cancelled')
     }
+    if (!wasFull && detail.inputs.length === 0) dropDeadline(group, job)
     if (!wasFull || group.gathersAll || detail.flaw !== undefined) continue
     group.move(job, 'unfilled')
     unfilled.push(job)

@@ -15,3 +15,9 @@ export function addDeadline(group: Group, job: number, { since, ttlMs }: Deadlin
   detail.deadline = { job, since, ttlMs }
   group.scheduler.startDeadline(job, ttlMs - Math.max(0, time - since))
 }
+
+/** Only the earliest is remembered, so it can go only when the set has lost all of its inputs. */
+export function dropDeadline(group: Group, job: number): void {
+  group.details.edit(job).deadline = undefined
+  group.scheduler.stopDeadline(job)
+}

@@ -26,7 +26,7 @@ export interface LoggedWork {
 }
 
 /** Parts of the failed, of the expired and of the done. */
-export const partNames = ['cancelled', 'skipped', 'withoutReply'] as const
+export const partNames = ['cancelled', 'skipped', 'cached', 'withoutReply'] as const
 type JobSetName = JobState | (typeof partNames)[number]
 
 /** One group's jobs. Each is a bit in the set of its state, so a finished one costs next to nothing. */
@@ -135,15 +135,18 @@ export class Group {
   /** Folds a `work` message about some of the group's jobs. */
   apply(event: JobEvent, logged: LoggedWork): void {
     const { work, index, source, time } = logged
-    const { jobs, member = '', key = '', leaseMs = 0, timeoutMs } = work
+    const { jobs, member = '', key = '', leaseMs = 0, timeoutMs, version, cache } = work
+    const isCached = cache?.cachedFrom !== undefined
     const claim = work.claim === undefined ? undefined : this.claims.get(work.claim)
-    if (claim) this.scheduler.noteAttention()
+    if (claim || isCached) this.scheduler.noteAttention()
     for (const job of jobs) {
       if (claim) this.#letGo(claim, job)
-      this.move(job, event, () => this.#updateDetail(job, event, logged))
+      this.move(job, isCached ? 'cached' : event, () => this.#updateDetail(job, event, logged))
     }
     if (event !== 'claimed') return
-    this.hold({ index, source, member, key, leaseMs, jobs, time, timeoutMs })
+    this.hold({ index, source, member, key, leaseMs, jobs, time, timeoutMs, version })
+    for (const [i, cacheKey] of cache?.keys.entries() ?? [])
+      if (cacheKey) this.details.edit(jobs[i]!).cacheKey = cacheKey
     this.scheduler.throttle.noteStarts(jobs.length, time)
   }
 
@@ -177,7 +180,7 @@ export class Group {
     this.doneBefore += this.jobs.done.deleteBelow(first).length
     for (const set of [...partNames.map((name) => this.jobs[name]), this.dismissed]) set.deleteBelow(first)
     this.ignored.forgetBelow(first)
-    this.shared.remove((input) => input < first)
+    for (const input of this.shared.indexes.slice({ start: 0, end: first })) this.shared.remove(input)
     for (const state of ['failed', 'expired', 'incomplete'] as const) {
       for (const job of this.jobs[state].deleteBelow(first)) this.dropDetail(job)
     }
@@ -224,7 +227,8 @@ export class Group {
   }
 
   #updateDetail(job: number, event: JobEvent, { work, index, time }: LoggedWork): void {
-    const { attempt, error, delayMs } = work
+    const { attempt, error, delayMs, cache } = work
+    if (this.details.get(job)?.cacheKey) this.details.edit(job).cacheKey = undefined
     switch (event) {
       case 'claimed':
         if (this.details.get(job)?.delayMs !== undefined) Object.assign(this.details.edit(job), noDelay)
@@ -248,6 +252,7 @@ export class Group {
       case 'done':
       case 'expired':
       case 'dismissed':
+        if (cache?.cachedFrom !== undefined) this.#addPart(job, 'cached')
         if (error?.code === failureCodes.skipped) this.#addPart(job, 'skipped')
         if (this.jobs.cancelled.delete(job)) this.runCounts.add(this.runOf(job), 'cancelled', -1)
         this.dropDetail(job)
@@ -257,7 +262,7 @@ export class Group {
     }
   }
 
-  #addPart(job: number, part: 'cancelled' | 'skipped'): void {
+  #addPart(job: number, part: 'cancelled' | 'skipped' | 'cached'): void {
     this.jobs[part].add(job)
     this.runCounts.add(this.runOf(job), part, 1)
   }

@@ -104,7 +104,10 @@ export class Groups {
       wakeRuns(group, wake)
     }
     const marks = marking && IndexSet.restore(marking.marks)
+    const isOfAttempt = marks && messages.some(({ work }) => work?.event === 'dismissed')
     for (const group of marks ? this.#active : []) {
+      // The next attempt's jobs will be counted in their place.
+      if (isOfAttempt) for (const job of group.jobs.withoutReply.except([], marks)) group.jobs.withoutReply.delete(job)
       for (const job of dropMarkedInputs(group, marks!, marking!.run)) wake.push(wakeKey.job(job))
       wakeRuns(group, wake)
     }
@@ -127,13 +130,14 @@ export class Groups {
     for (const group of saved) this.#add(restoreGroup(group))
   }
 
-  /** A fill was decided on the state before the commit, and a batch may end in the commit that opens it. */
-  #applyEarlyNotes({ fills, openings }: Notes, time: number, wake: string[]): void {
+  /** A fill or an order was decided on the state before the commit, and a batch may end in the commit that opens it. */
+  #applyEarlyNotes({ fills, orderings, openings }: Notes, time: number, wake: string[]): void {
     for (const fill of fills) {
       const group = this.named(fill.group)
       fillAll(group, fill, time)
       wakeRuns(group, wake)
     }
+    for (const { group, job, inputs } of orderings) this.named(group).details.edit(job).inputs = inputs
     for (const batch of openings) this.batches.open(batch, wake)
   }
 

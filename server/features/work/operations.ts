@@ -3,6 +3,7 @@ import type { Change } from '../../log/change.ts'
 import { admitPosts } from './admit.ts'
 import { answers } from './answers.ts'
 import { type BatchOperations, batchOperations } from './batch-writer.ts'
+import { Cache } from './cache.ts'
 import { CatchUp } from './catch-up.ts'
 import { claim } from './claim.ts'
 import { Claimers } from './claimers.ts'
@@ -64,7 +65,7 @@ export function finishWork(reader: WorkReader): Change<void> {
 
 /** Starts the groups' background tasks, and gives the operations. */
 export function startWorkGroups(
-  given: Omit<WorkContext, 'claimers' | 'catchUp' | 'setsAbove' | 'gatherAll'>,
+  given: Omit<WorkContext, 'claimers' | 'catchUp' | 'setsAbove' | 'gatherAll' | 'cache'>,
   tasks: BackgroundTasks,
 ): { groups: WorkGroups; batches: BatchOperations } {
   const { log, committer, groups } = given
@@ -73,6 +74,7 @@ export function startWorkGroups(
     claimers: new Claimers(log, groups),
     catchUp: new CatchUp(given, committer, tasks),
     setsAbove: new SetsAbove(),
+    cache: new Cache(given, committer, given.parentRules),
     gatherAll: new GatherAll(given, committer, tasks),
   }
   for (const group of groups.all()) group.backdate()

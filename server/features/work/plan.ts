@@ -22,6 +22,8 @@ export class Plan implements Picked {
   readonly steps = new Map<number, Step>()
   /** Its new claims, by `claimName`. */
   readonly claims = new Map<string | undefined, HeldClaim>()
+  /** The gathers whose inputs it puts in another order. */
+  readonly orders = new Map<number, number[]>()
   readonly renewed = new Set<number>()
   readonly done = new Map<HeldClaim, number[]>()
   readonly suspectHolders = new Set<string>()
@@ -65,7 +67,7 @@ export function addWork(draft: Draft, work: Work, envelope: Envelope = {}): numb
   return draft.add(run === undefined ? message : { ...message, run }, body, depth)
 }
 
-/** One message tells of all the jobs of a claim that this draft completes. */
+/** One message tells of all the jobs of a claim that this draft completes, but for those that are entries of the cache. */
 export function logDoneJobs(draft: Draft): void {
   for (const [group, { done }] of draft.part(Plans)) {
     for (const [{ index, source }, jobs] of done)

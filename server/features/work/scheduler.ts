@@ -90,11 +90,23 @@ export class Scheduler {
     return !this.#heldSuspects.has(member)
   }
 
-  /** Up to `max` jobs for a member. It notes them in `picked`. */
-  pick(member: string, max: number, picked: Picked): number[] {
+  /** The jobs whose turn comes next, whatever room the group's limits leave. */
+  upcoming(most: number): number[] {
+    this.#advance()
+    if (this.throttle.isPaused || this.#group.definition.manual) return []
+    return [this.#suspects, this.#ready].flatMap((lineup) => {
+      const jobs: number[] = []
+      for (const walk = lineup.walk(); walk.job !== undefined && jobs.length < most; walk.advance()) jobs.push(walk.job)
+      return jobs
+    })
+  }
+
+  /** Up to `max` jobs for a member, as far as the first that it may not have yet. It notes them in `picked`. */
+  pick(member: string, max: number, picked: Picked, mayHave?: (job: number) => boolean): number[] {
     const most = this.#group.definition.manual ? 0 : Math.min(max, this.#room(picked))
     const maySuspect = this.#suspects.size > 0 && this.mayHoldSuspect(member) && !picked.suspectHolders.has(member)
     let suspect = maySuspect ? this.#nextFree(this.#suspects.walk(), picked) : undefined
+    if (suspect !== undefined && mayHave?.(suspect) === false) suspect = undefined
     const walk = this.#ready.walk(picked.walk)
     picked.walk = walk
     const jobs: number[] = []
@@ -104,7 +116,7 @@ export class Scheduler {
         if (member !== '') picked.suspectHolders.add(member)
         jobs.push(this.#take(suspect, picked))
         suspect = undefined
-      } else if (next === undefined) break
+      } else if (next === undefined || mayHave?.(next) === false) break
       else {
         jobs.push(this.#take(next, picked))
         walk.advance()
@@ -113,10 +125,15 @@ export class Scheduler {
     return jobs
   }
 
+  /** Whether only the group's limits, or other jobs' turns, keep the job from starting. */
+  isReady(job: number): boolean {
+    this.#advance()
+    return !this.throttle.isPaused && this.#lineupOf(job).has(job, this.#placeOf(job))
+  }
+
   /** The job, if it could start now, ahead of its turn. */
   pickById(job: number, picked: Picked): number[] {
-    const isReady = this.#room(picked) > 0 && this.#lineupOf(job).has(job, this.#placeOf(job))
-    return isReady && this.#isFree(job, picked) ? [this.#take(job, picked)] : []
+    return this.#room(picked) > 0 && this.isReady(job) && this.#isFree(job, picked) ? [this.#take(job, picked)] : []
   }
 
   // The rest is for the fold. A job's detail must not change between its `enter` and its `leave`.

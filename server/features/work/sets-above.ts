@@ -18,12 +18,15 @@ export class SetsAbove {
   /** None of these ids is among the descendants. Some may be no jobs of the group. */
   of(group: Group, family: Descendants): IndexSet {
     const { root, indexes } = family
-    if (group.setInputs.size === 0) return new IndexSet([root])
+    if (group.setInputs.size + group.shared.indexes.size === 0) return new IndexSet([root])
     const { inputs, jobs } = this.#knownOf(group, family)
     for (const input of [root, ...group.setInputs.except([inputs], indexes)]) {
       const job = group.setOfInput.get(input)
       inputs.add(input)
       if (job !== undefined && !indexes.has(job)) jobs.add(job)
+    }
+    for (const input of [root, ...group.shared.indexes.except([], indexes)]) {
+      for (const job of group.shared.setsOf(input, [indexes, jobs])) jobs.add(job)
     }
     const { done, expired, incomplete } = group.jobs
     const over = [...jobs.except([], done), ...jobs.except([], expired), ...jobs.except([group.openSets], incomplete)]

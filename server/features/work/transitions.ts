@@ -6,6 +6,8 @@ import { needsUpgrade } from '../../backends/format.ts'
 
 /** These are no messages. They follow from the admissions, the fills and the cancelled inputs that a commit notes. */
 type NotedEvent = 'admitted' | 'begun' | 'filled' | 'unfilled'
+/** On the log, this is a `done` whose replies are copies. */
+type CacheEvent = 'cached'
 
 export interface Transition {
   /** The states in which the event can happen. None means that it makes the job. */
@@ -14,13 +16,14 @@ export interface Transition {
   to?: JobState
 }
 
-const transitions: Record<JobEvent | NotedEvent, Transition> = {
+const transitions: Record<JobEvent | NotedEvent | CacheEvent, Transition> = {
   admitted: { from: [], to: 'waiting' },
   begun: { from: [], to: 'incomplete' },
   filled: { from: ['incomplete'], to: 'waiting' },
   unfilled: { from: ['waiting'], to: 'incomplete' },
   claimed: { from: ['waiting'], to: 'held' },
   done: { from: ['held'], to: 'done' },
+  cached: { from: ['waiting'], to: 'done' },
   released: { from: ['held'], to: 'waiting' },
   postponed: { from: ['held'], to: 'waiting' },
   // A job that is cancelled, or a gather with a flaw, fails without being run.

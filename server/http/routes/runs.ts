@@ -17,8 +17,8 @@ export const runRoutes = [
     body: { json: postMessageInput.extend(runSettingsInput.shape), optional: true },
     statuses: [200, 201],
     answer: plainAnswer(z.object({ id: wholeNumber })),
-    async handle({ board, body: { isolate, leaseMs, ...message }, setStatus }) {
-      const { indexes, duplicate } = await writeOne(board, { messages: [message], begins: { isolate, leaseMs } })
+    async handle({ board, body: { isolate, leaseMs, fresh, ...message }, setStatus }) {
+      const { indexes, duplicate } = await writeOne(board, { messages: [message], begins: { isolate, leaseMs, fresh } })
       setStatus(duplicate ? 200 : 201)
       return { id: indexes[0]! }
     },

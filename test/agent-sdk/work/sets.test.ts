@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { FatalError } from '../../../agent-sdk/index.ts'
+import { FatalError, RetryLater } from '../../../agent-sdk/index.ts'
 import { eventually } from '../../contract/messages.ts'
 import { spawnAgent } from '../../support/agents.ts'
 import { startBoard, take } from '../../support/board.ts'
@@ -315,4 +315,71 @@ test('an open batch and its gather hold retention back', async () => {
   }
   await agent.batch({ tags: ['batch'] }, posts())
   await eventually(() => calls).toMatchObject([{ texts: ['a'] }])
+})
+
+test("a new attempt's posts wait until those of the failed one are cancelled", async () => {
+  const { agent } = await start({ input: 'aligned' })
+  await agent.join('align', align, aligned, { concurrency: 20 })
+  await agent.groups.pause('align')
+  const tried = new Set()
+  async function make(_post, job) {
+    await job.batch({}, [{ tags: ['genome'] }])
+    if (tried.size < tried.add(job.id).size) throw new RetryLater({ afterMs: 0 })
+  }
+  await agent.work('make', ['sample'], make, { concurrency: 20 })
+  const run = await agent.runs.begin()
+  await Promise.all(upTo(20).map(() => agent.batch({ tags: ['batch'], replyingTo: run }, [{ tags: ['sample'] }])))
+  await eventually(async () => (await agent.groups.describe('make')).done).toBe(20)
+  await agent.groups.resume('align')
+  expect(await agent.settled(run)).toMatchObject({ incomplete: 0, failed: 0 })
+})
+
+test('an iterable that never waits keeps its lease', async () => {
+  const { agent } = await start()
+  function* busy() {
+    for (const _ of upTo(150)) {
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20)
+      yield inputs('a')[0]
+    }
+  }
+  expect(await agent.settled(await agent.batch({ tags: ['batch'] }, busy(), { leaseMs: 2000 }))).toMatchObject({
+    failed: 0,
+  })
+})
+
+test('a gather stops waiting for a join that is gone, and a shared input waits for its joins', async () => {
+  const { agent } = await start()
+  await agent.join('align', align, aligned)
+  await agent.gather('count', { per: ['sample'], input: ['aligned'], count: 'all' }, () => {})
+  await agent.work('never', ['batch'], () => {}, { manual: true })
+  await agent.groups.pause('align')
+  const batches = [await agent.post({ tags: ['batch'] }), await agent.post({ tags: ['batch'] })]
+  const [lacking] = await Promise.all(batches.map((batch) => agent.reply(batch, { tags: ['sample'] })))
+  const genome = await agent.reply(batches[1], { tags: ['genome'] })
+  expect([await agent.progress(genome), await agent.progress(lacking)]).toMatchObject([
+    { waiting: 1 },
+    { settled: false },
+  ])
+  await agent.groups.delete('align')
+  expect(await agent.settled(lacking)).toMatchObject({ done: 1 })
+})
+
+test('the batch of a job that is cancelled cannot be closed', async () => {
+  const { agent } = await start()
+  let outcome = ''
+  async function* posts(job) {
+    await agent.cancel(job.id)
+    await eventually(async () => (await agent.progress(job.id)).batches).toBeUndefined()
+    yield* []
+  }
+  await agent.work(
+    'split',
+    ['document'],
+    async (_post, job) => {
+      outcome = await job.batch({}, posts(job)).catch((error) => error.code)
+    },
+    quiet,
+  )
+  await agent.post({ tags: ['document'] })
+  await eventually(() => outcome).toBe('batch_failed')
 })

@@ -1,0 +1,97 @@
+// How a message was made: by which step, of which version, with which parameters, and from what.
+import type { Agent, Message } from '../agent-sdk/index.ts'
+import { hasCode } from '../proto/errors.ts'
+import { nameOf } from '../proto/payload.ts'
+
+export interface Making {
+  index: number
+  /** Retention has taken the message, and this has nothing more. */
+  trimmed?: boolean
+  tags?: string[]
+  name?: string
+  type?: string
+  size?: number
+  source?: string
+  time?: string
+  run?: number
+  step?: string
+  job?: number
+  version?: string
+  /** For a copy from the cache: the job that did the work, and its run while that is kept. */
+  cachedFrom?: number
+  cachedFromRun?: number
+  command?: string
+  /** As the agent got them, which is usually JSON. */
+  attributes?: string
+  parents: number[]
+}
+
+/** One for each command, so that it asks once about each agent. */
+export class Provenance {
+  readonly #agent: Agent
+  readonly #programs = new Map<string, Promise<Pick<Making, 'command' | 'attributes'>>>()
+
+  constructor(agent: Agent) {
+    this.#agent = agent
+  }
+
+  async of(index: number): Promise<Making> {
+    const message = await this.#read(index)
+    if (!message) return { index, trimmed: true, parents: [] }
+    const { tags, data, source, timeRecv, run, job, replyingTo: parents, raw } = message
+    const facts = {
+      index: message.index,
+      tags,
+      name: nameOf(raw),
+      type: data.type || undefined,
+      size: data.raw && data.size,
+    }
+    const written = { ...facts, source, time: timeRecv.toISOString(), run, parents }
+    if (!job) return written
+    const { group: step, id, version, cachedFrom } = job
+    const cachedFromRun = cachedFrom === undefined ? undefined : (await this.#read(cachedFrom))?.run
+    const key = JSON.stringify([source, run, version])
+    if (!this.#programs.has(key)) this.#programs.set(key, this.#programOf(message))
+    return { ...written, step, job: id, version, cachedFrom, cachedFromRun, ...(await this.#programs.get(key)) }
+  }
+
+  /** What its source said in its hello, or else what that was started with. Another run may have agents of the same name. */
+  async #programOf({ index, source, run }: Message): Promise<Pick<Making, 'command' | 'attributes'>> {
+    const hello = await this.#helloOf(source, index, run)
+    let spec = hello?.hello?.spec
+    if (hello && !spec?.entrypoint) {
+      const filter = { kinds: ['createAgent'] as const, run: hello.run ?? run }
+      for await (const { createAgent } of this.#agent.scan(undefined, hello.index || 1, {
+        filter,
+        order: 'desc',
+        limit: 1000,
+      })) {
+        if (createAgent!.spec.name !== source) continue
+        spec = createAgent!.spec
+        break
+      }
+    }
+    return {
+      command: spec?.entrypoint || undefined,
+      attributes: spec?.attributes.exists ? await spec.attributes.text() : undefined,
+    }
+  }
+
+  /** A worker joins its group before it says hello, so its first replies may come before that. */
+  async #helloOf(source: string, index: number, run: number | undefined): Promise<Message | undefined> {
+    const filter = { kinds: ['hello'] as const, source }
+    const [inRun] =
+      run === undefined ? [] : await this.#agent.slice(undefined, undefined, { filter: { ...filter, run }, limit: 1 })
+    if (inRun) return inRun
+    const notOfIsolated = (hello: Message | undefined): Message | undefined =>
+      hello?.run === undefined ? hello : undefined
+    const [before] = await this.#agent.slice(undefined, index, { filter, order: 'desc', limit: 1 })
+    return notOfIsolated(before ?? (await this.#agent.slice(index, undefined, { filter, limit: 1 }))[0])
+  }
+
+  #read(index: number): Promise<Message | undefined> {
+    return this.#agent
+      .read(index)
+      .catch((error: unknown) => (hasCode(error, 'trimmed') ? undefined : Promise.reject(error)))
+  }
+}

@@ -1,0 +1,20 @@
+import type { Contexts } from './contexts.ts'
+import type { RunFlags } from './flags.ts'
+import type { InputFile } from './inputs.ts'
+import type { OutFolder } from './out-folder.ts'
+import type { Plan } from './plan.ts'
+
+/** What the parts of one run of a plan share. */
+export interface Occasion {
+  plan: Plan
+  inputs: InputFile[]
+  contexts: Contexts
+  out: OutFolder | undefined
+  flags: RunFlags
+  /** Aborts when the run cannot succeed any more. */
+  run: AbortController
+  /** Whether the board is another process's, and whether its contents end with this one. */
+  isShared: boolean
+  isBoardLost: boolean
+  isInterrupted(): boolean
+}
