@@ -32,7 +32,8 @@ const names = choose(program.args, settings.contender)
 exitOnSignals()
 process.env.PATH += ':/usr/sbin'
 const installer = fileURLToPath(new URL('../../scripts/install-tools.sh', import.meta.url))
-execFileSync('bash', [installer, 'redis-server', 'nats-server', 'wrk'], { stdio: 'inherit' })
+const peers = ['redis-server', 'nats-server', 'wrk', ...(names.includes('steps') ? ['snakemake'] : [])]
+execFileSync('bash', [installer, ...peers], { stdio: 'inherit' })
 
 const machine = describeMachine()
 if (!json) console.log(printHeading(machine, settings))

@@ -4,7 +4,7 @@ export interface Scenario {
   title: string
   contenders: Record<string, Contender>
   targets: Target[]
-  /** For a long run that measures a size and not a time: it has one round, and no warm-up. */
+  /** For a very long run, or one that measures a size and not a time: it has one round, and no warm-up. */
   once?: boolean
 }
 

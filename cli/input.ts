@@ -1,6 +1,5 @@
 // A file or stdin as a post's data. Neither is held in memory, unless it is small.
-import { createReadStream, fstatSync } from 'node:fs'
-import { stat } from 'node:fs/promises'
+import { createReadStream, fstatSync, readFileSync, statSync } from 'node:fs'
 import type { Readable } from 'node:stream'
 import type { PostInput } from '../agent-sdk/index.ts'
 import { invalid } from '../proto/errors.ts'
@@ -11,14 +10,21 @@ import { typeOfContents, typeOfName } from './media-types.ts'
 export type Input = Pick<PostInput, 'data' | 'type'>
 
 /** `typeOf` tells the type from the file's first bytes. By default its name counts first. */
-export async function fileInput(path: string, typeOf?: (head: Buffer) => string): Promise<Input> {
+export async function fileInput(
+  path: string,
+  typeOf = (head: Buffer): string => typeOfName(path) ?? typeOfContents(head),
+): Promise<Input> {
   try {
+    const stats = statSync(path)
+    // For thousands of small files, blocking costs far less than the thread pool does. Those in /proc claim to be empty.
+    if (stats.isFile() && stats.size > 0 && stats.size < limits.inlineBytes) {
+      const data = readFileSync(path)
+      return { type: typeOf(data), data }
+    }
     const stream = createReadStream(path)
     const { head, whole } = await peek(stream)
-    const type = typeOf?.(head) ?? typeOfName(path) ?? typeOfContents(head)
-    // The head is the whole file, unless it is as long as a head can be.
-    if (head.length < limits.inlineBytes) return { type, data: head }
-    if (!(await stat(path)).isFile()) return { type, data: whole }
+    const type = typeOf(head)
+    if (!stats.isFile()) return { type, data: whole }
     // A regular file can be read again for a retry, which spares the copy that the SDK keeps of a stream.
     stream.destroy()
     return { type, data: () => createReadStream(path) }

@@ -20,7 +20,8 @@ export function valueOfText(text: string, type: VariableType | undefined): Conte
 
 export async function valueOfFile(path: string, type: VariableType | undefined): Promise<Content> {
   const { data = [], type: guess = mediaTypes.text } = await (path === '-' ? stdinInput() : fileInput(path))
+  const source = data instanceof Uint8Array ? [data] : typeof data === 'function' ? data() : data
   const chunks: Buffer[] = []
-  for await (const chunk of (typeof data === 'function' ? data() : data) as AsyncIterable<Buffer>) chunks.push(chunk)
+  for await (const chunk of source as AsyncIterable<Buffer>) chunks.push(chunk)
   return new Blob(chunks, { type: type ? (mediaTypeOf[type] ?? mediaTypes.json) : guess })
 }

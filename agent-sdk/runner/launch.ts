@@ -122,7 +122,7 @@ export class Launch {
       if (signal.aborted) group.stop()
       void this.#tell([runnerTags.started], { name, pid: group.id })
       const output = new Output((severity, line) => void this.#log(severity, line), shared.SLATEBOARD_TOKEN)
-      output.follow(group.stdout!, 'info')
+      output.follow(group.stdout, 'info')
       output.follow(group.stderr, 'warning')
       return { ...(await group.ended), output: output.finish() }
     } catch (error) {

@@ -1,15 +1,14 @@
 import { type ChildProcess, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import type { Readable } from 'node:stream'
+import type { Readable, Writable } from 'node:stream'
 import type { AgentExit } from '../../proto/agents.ts'
 import { pause } from '../connection/pause.ts'
 
 export interface GroupOptions {
   cwd: string
   env: Record<string, string | undefined>
-  /** The descriptors of open files. By default there is no input, and the output is a pipe. */
-  stdin?: number
-  stdout?: number
+  /** Makes its stdin a pipe. */
+  hasInput?: boolean
   graceMs: number
   /** Is removed if this process dies. */
   folder: string
@@ -25,7 +24,8 @@ exec /bin/sh -c "$1" 3<&-`
 /** A command and all that it starts. When the command ends, so does the rest. */
 export class ProcessGroup {
   readonly id: number
-  readonly stdout: Readable | null
+  readonly stdin: Writable | null
+  readonly stdout: Readable
   readonly stderr: Readable
   /** Resolves, to how the command ended, once the whole group has been killed. */
   readonly ended: Promise<Pick<AgentExit, 'code' | 'signal'>>
@@ -35,16 +35,22 @@ export class ProcessGroup {
 
   private constructor(child: ChildProcess, graceMs: number) {
     this.id = child.pid!
-    this.stdout = child.stdout
+    this.stdin = child.stdin
+    this.stdout = child.stdout!
     this.stderr = child.stderr!
     this.#graceMs = graceMs
     this.ended = this.#watch(child)
   }
 
   static async start(command: string, options: GroupOptions): Promise<ProcessGroup> {
-    const { cwd, env, graceMs, folder, stdin = 'ignore', stdout = 'pipe' } = options
+    const { cwd, env, graceMs, folder, hasInput } = options
     const args = ['-c', script, 'slateboard-guard', command, String(Math.ceil(graceMs / 1000)), folder]
-    const child = spawn('/bin/sh', args, { cwd, env, detached: true, stdio: [stdin, stdout, 'pipe', 'pipe'] })
+    const child = spawn('/bin/sh', args, {
+      cwd,
+      env,
+      detached: true,
+      stdio: [hasInput ? 'pipe' : 'ignore', 'pipe', 'pipe', 'pipe'],
+    })
     await once(child, 'spawn')
     return new ProcessGroup(child, graceMs)
   }
@@ -63,9 +69,7 @@ export class ProcessGroup {
   }
 
   async #watch(child: ChildProcess): Promise<Pick<AgentExit, 'code' | 'signal'>> {
-    const drained = Promise.all(
-      [this.stdout, this.stderr].map((stream) => stream && once(stream, 'close').catch(() => {})),
-    )
+    const drained = Promise.all([this.stdout, this.stderr].map((stream) => once(stream, 'close').catch(() => {})))
     const killed = once(this.#killed.signal, 'abort')
     const [code, signal] = await once(child, 'exit')
     // A shell dies at SIGTERM while its child may still be finishing a job. That child holds the output open.

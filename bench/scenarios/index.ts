@@ -20,6 +20,7 @@ import { refusals } from './refusals.ts'
 import { replay } from './replay.ts'
 import { retention } from './retention.ts'
 import { scaling } from './scaling.ts'
+import { manySteps, steps } from './steps.ts'
 import { syncedWrites } from './synced-writes.ts'
 import { tokens } from './tokens.ts'
 import { viewer } from './viewer.ts'
@@ -64,5 +65,7 @@ export const scenarios: Record<string, Scenario> = {
   refusals,
   launch,
   'plan-start': planStart,
+  steps,
+  'many-steps': manySteps,
   viewer,
 }

@@ -69,7 +69,11 @@ export async function reportFailures(
       for await (const job of agent.groups.jobs(group.name, state, { under: index })) {
         const origin = await originOf?.(job.id)
         const name = origin ? `job ${job.id}, of ${origin},` : `job ${job.id}`
-        note(`${group.name}: ${name} ${state === 'incomplete' ? 'is ' : ''}${state}: ${describeJob(job)}`)
+        // A command's stderr has its own lines.
+        const [first, ...rest] =
+          job.error?.code === 'command_failed' ? describeJob(job).split(/\r?\n/) : [describeJob(job)]
+        note(`${group.name}: ${name} ${state === 'incomplete' ? 'is ' : ''}${state}: ${first}`)
+        for (const line of rest) note(`  | ${line}`)
         if (++shown === mostJobsShown) break
       }
       const more = group[state] - shown

@@ -1,9 +1,11 @@
 // --out. A file there is ours if the manifest lists it and it still has those contents. No other is ever touched.
+
 import { createHash, hash, randomUUID } from 'node:crypto'
-import { createReadStream, lstatSync } from 'node:fs'
+import { createReadStream, lstatSync, readFileSync } from 'node:fs'
 import { mkdir, rename, rm, rmdir, writeFile } from 'node:fs/promises'
 import { dirname, join, posix } from 'node:path'
 import { formatCount } from '../../display/amounts.ts'
+import { MiB } from '../../proto/limits.ts'
 import { linkedHash, nameOf } from '../../proto/payload.ts'
 import { fileError } from '../failure.ts'
 import { FileNames } from '../file-names.ts'
@@ -150,6 +152,7 @@ function wantedOf(outputs: Output[], hasNames: boolean): Wanted[] {
 }
 
 async function sha256Of(file: string): Promise<string> {
+  if (lstatSync(file).size < MiB) return hash('sha256', readFileSync(file))
   const sha256 = createHash('sha256')
   for await (const chunk of createReadStream(file)) sha256.update(chunk)
   return sha256.digest('hex')

@@ -52,7 +52,15 @@ export async function runPlan(path: string, paths: string[], flags: RunFlags): P
   if (own) note(`The board is at ${own.url}`)
   try {
     const name = process.env.SLATEBOARD_NAME ?? 'run'
-    const connecting = { url: given ?? own!.url, name, token: flags.token, ca, connectMs: flags.connectTimeout }
+    const transport = own && ('ws' as const)
+    const connecting = {
+      url: given ?? own!.url,
+      transport,
+      name,
+      token: flags.token,
+      ca,
+      connectMs: flags.connectTimeout,
+    }
     if (kept) await kept.cancelKilledRuns(await connect(connecting))
     await runOn(connecting, {
       ...{ plan, inputs, contexts, out, flags, run },

@@ -10,8 +10,8 @@ import { fileInput } from '../input.ts'
 import { typeOfOutput } from '../media-types.ts'
 import { note } from '../print/terminal.ts'
 import { globTest, statOf, walk } from '../walk.ts'
-import { runCommand } from './command.ts'
 import { copyContext, type Inputs, saveInputs, type Template } from './job-folder.ts'
+import { Shells } from './shell.ts'
 
 export interface Step {
   command: string
@@ -29,6 +29,7 @@ const heldBytes = 16 * MiB
 export class StepHandler {
   readonly #agent: Agent
   readonly #step: Step
+  readonly #shells: Shells
   readonly #isOutput: (path: string) => boolean
   readonly #contextPaths: Set<string>
   readonly #removals = new Set<Promise<void>>()
@@ -37,6 +38,7 @@ export class StepHandler {
   constructor(agent: Agent, step: Step) {
     this.#agent = agent
     this.#step = step
+    this.#shells = new Shells(step.folder)
     this.#contextPaths = new Set(step.template.entries.map(({ path }) => path))
     const tests = step.files.map(globTest)
     this.#isOutput = (path) => tests.some((test) => test(path))
@@ -49,10 +51,14 @@ export class StepHandler {
     this.#removeAfter(job, folder)
     await copyContext(template, cwd, this.#isOutput)
     const paths = await saveInputs(inputs, cwd, job.signal)
-    const env = { SLATEBOARD_ATTRIBUTES: '{}', ...process.env, ...paths, ...('many' in inputs && missingOf(job)) }
+    const env = {
+      SLATEBOARD_ATTRIBUTES: process.env.SLATEBOARD_ATTRIBUTES ?? '{}',
+      ...paths,
+      ...('many' in inputs && missingOf(job)),
+    }
     const stdin = 'one' in inputs ? join(cwd, paths.INPUT!) : undefined
     const stdout = files.length > 0 ? undefined : join(folder, 'stdout')
-    await runCommand({ command, cwd, env, stdin, stdout, folder, signal: job.signal })
+    await this.#shells.run({ command, cwd, env, stdin, stdout, signal: job.signal })
 
     const name = nameOf(('one' in inputs ? inputs.one : await this.#agent.read(job.id)).raw)
     if (stdout)
@@ -67,9 +73,9 @@ export class StepHandler {
     return []
   }
 
-  /** Resolves when no job's folder is left. */
+  /** Resolves when no shell and no job's folder is left. */
   async finish(): Promise<void> {
-    await Promise.all(this.#removals)
+    await Promise.all([this.#shells.close(), ...this.#removals])
   }
 
   async #filesIn(cwd: string, name: string | undefined): Promise<PostInput[]> {
@@ -94,8 +100,10 @@ export class StepHandler {
 
   /** The replies stream from the folder, so it stays until the board has them. */
   #removeAfter(job: RunningJob, folder: string): void {
+    const startedAt = performance.now()
     const removal = job.finished
-      .then(() => removeFolder(folder))
+      // A job that was quick cannot have made much.
+      .then(() => removeFolder(folder, performance.now() - startedAt < 200))
       .catch((error: unknown) => note(`Cannot remove ${folder}: ${messageOf(error)}`))
       .finally(() => this.#removals.delete(removal))
     this.#removals.add(removal)

@@ -1,9 +1,21 @@
 // The folder in which one job's command runs: `work` is a copy of the context, and `input` has what the job is given.
-import { constants, createWriteStream } from 'node:fs'
-import { copyFile, mkdir, readlink, symlink, utimes, writeFile } from 'node:fs/promises'
+// Small files are handled by blocking calls, since a trip to the thread pool costs more than they do.
+import {
+  constants,
+  copyFileSync,
+  createWriteStream,
+  mkdirSync,
+  readlinkSync,
+  statSync,
+  symlinkSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs'
+import { copyFile } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import type { Post } from '../../agent-sdk/index.ts'
+import { MiB } from '../../proto/limits.ts'
 import { nameOf } from '../../proto/payload.ts'
 import { FileNames, safeParts } from '../file-names.ts'
 import type { Found } from '../walk.ts'
@@ -25,14 +37,15 @@ export async function copyContext(
   to: string,
   isWatched: (path: string) => boolean,
 ): Promise<void> {
-  await mkdir(to, { recursive: true })
+  mkdirSync(to, { recursive: true })
   for (const { path, kind } of entries) {
     const [original, copy] = [join(folder, path), join(to, path)]
-    if (kind === 'folder') await mkdir(copy)
-    else if (kind === 'link') await symlink(await readlink(original), copy)
+    if (kind === 'folder') mkdirSync(copy)
+    else if (kind === 'link') symlinkSync(readlinkSync(original), copy)
     // A hard link would let one job change what the next one sees.
+    else if (statSync(original).size < MiB) copyFileSync(original, copy)
     else await copyFile(original, copy, constants.COPYFILE_FICLONE)
-    if (kind === 'file' && isWatched(path)) await utimes(copy, 0, 0)
+    if (kind === 'file' && isWatched(path)) utimesSync(copy, 0, 0)
   }
 }
 
@@ -50,7 +63,7 @@ export async function saveInputs(inputs: Inputs, cwd: string, signal: AbortSigna
     files.push([env.INPUT, inputs.one])
   } else if ('many' in inputs) {
     env.INPUT = '../input'
-    await mkdir(join(cwd, env.INPUT))
+    mkdirSync(join(cwd, env.INPUT))
     for (const post of inputs.many) files.push([`../input/${names.take(nameOf(post.raw) ?? 'input')}`, post])
   } else {
     for (const [name, post] of Object.entries(inputs.named)) {
@@ -60,8 +73,7 @@ export async function saveInputs(inputs: Inputs, cwd: string, signal: AbortSigna
       files.push([path, post])
     }
   }
-  for (const folder of new Set(files.map(([path]) => dirname(path))))
-    await mkdir(join(cwd, folder), { recursive: true })
+  for (const folder of new Set(files.map(([path]) => dirname(path)))) mkdirSync(join(cwd, folder), { recursive: true })
   for (let at = 0; at < files.length; at += savedAtOnce) {
     await Promise.all(files.slice(at, at + savedAtOnce).map(([path, post]) => save(post, join(cwd, path), signal)))
   }
@@ -74,6 +86,6 @@ export function variableOf(input: string): string {
 }
 
 async function save({ data }: Post, file: string, signal: AbortSignal): Promise<void> {
-  if (data.link === undefined) await writeFile(file, await data.bytes())
+  if (data.link === undefined) writeFileSync(file, await data.bytes())
   else await pipeline(data.stream({ signal }), createWriteStream(file))
 }

@@ -1,4 +1,5 @@
 // `slateboard work`: an agent whose handler is a shell command. Each step of a plan is one.
+
 import { mkdir, mkdtemp } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
@@ -24,6 +25,7 @@ import { note } from '../print/terminal.ts'
 import { walk } from '../walk.ts'
 import type { WorkFlags } from './flags.ts'
 import { type Step, StepHandler } from './handler.ts'
+import { commandFailed } from './shell.ts'
 
 export async function work(group: string, words: string[], flags: WorkFlags): Promise<void> {
   if (process.platform === 'win32') throw invalid('A worker of commands needs process groups. Use WSL.')
@@ -41,7 +43,14 @@ export async function work(group: string, words: string[], flags: WorkFlags): Pr
     const version = process.env.SLATEBOARD_AGENT_VERSION ?? digest.finish([command, gives, files], process.env)
     let worker: Worker | undefined
     await runUntilComplete({
-      ...{ url, token, ca, connectMs, name: flags.name ?? process.env.SLATEBOARD_NAME ?? group },
+      ...{
+        url,
+        token,
+        ca,
+        connectMs,
+        transport: isLocal(url) ? 'ws' : undefined,
+        name: flags.name ?? process.env.SLATEBOARD_NAME ?? group,
+      },
       ...{ gives, entrypoint: command, attributes: process.env.SLATEBOARD_ATTRIBUTES, graceMs: 0 },
       async setup(agent) {
         handler = new StepHandler(agent, step)
@@ -58,6 +67,11 @@ export async function work(group: string, words: string[], flags: WorkFlags): Pr
     await removeFolder(folder)
   }
   if (failure) throw failure
+}
+
+/** The socket costs less for each job, but a proxy on the way to another machine may not pass it. */
+function isLocal(urls = [process.env.SLATEBOARD_URL ?? 'http://localhost']): boolean {
+  return urls.flatMap((list) => list.split(',')).every((url) => /^http:\/\/(localhost|127\.0\.0\.1)\b/.test(url))
 }
 
 async function makeFolder(parent: string): Promise<string> {
@@ -115,7 +129,7 @@ async function joinGroup(
 
 /** What the command has said is on stderr already. */
 function onError(error: unknown, { group, id, attempt }: Job): void {
-  const isCommands = (error as { code?: string }).code === 'command_failed'
+  const isCommands = (error as { code?: string }).code === commandFailed
   note(
     `Job ${id} of ${group} failed on attempt ${attempt}. ${isCommands ? messageOf(error).replace(/:.*/s, '.') : messageOf(error)}`,
   )

@@ -94,6 +94,6 @@ test('a word that is no action is named, with those that there are', async () =>
   expect(await run(['groups', 'segmenter'])).toMatchObject({
     code: 1,
     stderr:
-      'slateboard: "segmenter" is no action of groups. It has list, jobs, answer, retry, dismiss, pause, resume, delete.\n',
+      'slateboard: "segmenter" is no action of groups. It has list, jobs, ignored, answer, retry, dismiss, pause, resume, delete.\n',
   })
 })

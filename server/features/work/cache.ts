@@ -76,7 +76,10 @@ export class Cache {
   async reuse(group: Group, user: CacheUser): Promise<boolean> {
     const name = JSON.stringify([group.declaredAt, user.version, user.fresh])
     if (this.#looking.has(name)) return this.#looking.get(name)!.then(() => true)
-    const jobs = group.scheduler.upcoming(Math.max(lookAhead, user.max)).filter((job) => !this.missOf(group, job, user))
+    const isMiss = (job: number): boolean => this.missOf(group, job, user) !== undefined
+    const { scheduler } = group
+    if (scheduler.readyCount > 0 && scheduler.upcoming(user.max).every(isMiss)) return false
+    const jobs = scheduler.upcoming(Math.max(lookAhead, user.max)).filter((job) => !isMiss(job))
     if (jobs.length === 0) return false
     const looking = this.#lookUp(group, jobs, user)
       .catch((error: unknown) => {

@@ -30,7 +30,7 @@ export class Plan implements Picked {
   readonly lanes = new Set<string | undefined>()
   starts = 0
   pauses = false
-  walk: Walk | undefined
+  walk?: Walk
 
   has(job: number): boolean {
     return this.steps.has(job)
