@@ -47,7 +47,7 @@ export interface Work {
   delayMs?: number
 }
 
-export interface CacheUse {
+interface CacheUse {
   /** The key of each job, or an empty string for one that cannot be cached. */
   keys: string[]
   /** With `done`, which then names one job and is an entry of the cache: the job's replies. */

@@ -42,3 +42,10 @@ test('a stopAgent on an ordinary post is accepted, and pointed to cancel', async
   await agent.stopAgent(await agent.createAgent({ name: 'a', entrypoint: 'true' }))
   expect((await run(['slice'])).stderr).toMatch(/^[^\n]*stopAgent at 1 .*slateboard cancel 0\n$/)
 })
+
+test("a list of messages gives a context's size, and not its bytes", async () => {
+  const { agent, run } = await boardWithCli()
+  await agent.createAgent({ name: 'a', entrypoint: 'true', context: Buffer.alloc(20_000, 1) })
+  const { stdout } = await run(['slice', '--kind', 'createAgent'], { env: { COLUMNS: '200' } })
+  expect([stdout.includes('AQEB'), stdout]).toEqual([false, expect.stringMatching(/context.*20 kB/i)])
+})

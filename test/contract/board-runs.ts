@@ -60,7 +60,7 @@ async function everything(board: Blackboard) {
   }
 }
 
-/** The same for batches, gathers of all, and shared and ignored inputs. */
+/** The same for batches, gathers of all, shared and ignored inputs, and the cache. */
 async function everySet(board: Blackboard) {
   const inputs = { sample: ['sample'], model: { tags: ['model'], per: ['batch'] } }
   await board.groups.declare('join', { join: { per: ['sample'], inputs } })
@@ -71,6 +71,11 @@ async function everySet(board: Blackboard) {
   const [batch, failed] = [await open(['batch']), await open([])]
   const [model, extra] = (await writeOne(board, { messages: posts(2, ['model']), batch })).indexes
   await board.batches.fail(failed)
+  const cached = { version: '1', cache: true, leaseMs: dayMs }
+  await board.groups.declare('cached', { filters: [['c']] })
+  const [done, held] = await add(board, post(['c']), post(['c'], { data: 'held' }))
+  const { claim: caching } = await board.groups.claim('cached', { ...cached, max: 2 })
+  await complete(board, 'cached', caching, done)
 
   return async (later: Blackboard) => {
     const [sample] = (await writeOne(later, { messages: [post(['sample'])], batch })).indexes
@@ -83,6 +88,10 @@ async function everySet(board: Blackboard) {
     })
     expect((await later.groups.claim('all')).jobs).toMatchObject([{ inputs: indexes }])
     expect((await later.groups.ignored('join')).inputs).toEqual([{ index: extra, reason: 'extra' }])
+    await complete(later, 'cached', caching, held)
+    await add(later, post(['c']), post(['c'], { data: 'held' }))
+    expect((await later.groups.claim('cached', cached)).jobs).toEqual([])
+    expect(await later.groups.describe('cached')).toMatchObject({ done: 4, cached: 2 })
     expect(await later.groups.progress(root)).toMatchObject({ failed: 1, batches: [{ id: failed }] })
   }
 }

@@ -19,6 +19,13 @@ test.each(['README.md', 'docs/guide.md'])('the commands and samples of %s work',
   }
 })
 
+test('the first plan in docs/plans.md works', slowly, async () => {
+  const [start] = readFileSync(clonePath('docs/plans.md'), 'utf8').split('\n## Steps')
+  const plan = readFileSync(clonePath('examples/image-steps/plan.yaml'), 'utf8')
+  expect(start).toContain(plan)
+  expect((await follow(start)).ran).toContainEqual(expect.stringContaining('--set'))
+})
+
 test('the wrapper in docs/extending.md works', async () => {
   expect((await followPage('docs/extending.md')).ran).toContainEqual(expect.stringMatching(/^node /))
 })

@@ -168,3 +168,14 @@ it('works on a board that stores nothing', async () => {
   await addRunner()
   expect(await told(await create('exit 3'), 'ended')).toMatchObject([{ code: 3 }])
 })
+
+it('says goodbye for an agent that it stopped, and that said none', async () => {
+  const { agent, addRunner, create, told } = await setUp()
+  await addRunner()
+  const program = `const agent = await (await import("slateboard")).connect(); await agent.hello(); setInterval(() => {}, 1000)`
+  const request = await create(`node --input-type=module -e '${program}'`)
+  await agent.waitForAgents(['a'])
+  await agent.stopAgent(request)
+  await told(request, 'ended')
+  expect((await agent.agents()).find(({ name }) => name === 'a').state).toBe('gone')
+})

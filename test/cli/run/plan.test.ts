@@ -1,13 +1,18 @@
+import { readFileSync } from 'node:fs'
+import Ajv from 'ajv'
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
+import { parse } from 'yaml'
 import { planOf } from '../../../cli/run/plan.ts'
 import { PlanFile } from '../../../cli/run/plan-file.ts'
+import { distPath } from '../../support/process.ts'
 
-function read(source) {
-  const { file, ...plan } = planOf(new PlanFile('plan.yaml', Buffer.from(source)))
+function read(source, ...settings) {
+  const { file, ...plan } = planOf(new PlanFile('plan.yaml', Buffer.from(source)), settings)
   return plan
 }
 const start = 'agents:\n  - name: é\n    entrypoint: |\n      a\n      b\n'
+const step = 'steps:\n  - name: clean\n    takes: input\n    command: cat\n'
 const good = `${start}    replicas: 2\n    attributes: { n: 1.5 }\ninputs:\n  tags: png\n`
 
 it('names replicas, and fills in the defaults', () => {
@@ -23,6 +28,7 @@ it('names replicas, and fills in the defaults', () => {
 
 it.each([
   ['a byte-order mark', `\ufeff${good}`],
+  ['a Markdown fence', `\`\`\`yaml\n${good}\`\`\`\n`],
   ['CRLF', good.replaceAll('\n', '\r\n')],
   ['CR', good.replaceAll('\n', '\r')],
   ['UTF-16LE', Buffer.from(`\ufeff${good}`, 'utf16le')],
@@ -44,6 +50,24 @@ it.each([
   [`${start}    attributes: &a { a: *a }\n`, /anchors cannot be expanded/],
   [`${start}  - { name: é, entrypoint: c }\n`, /:6: The field agents\[1\].name repeats/],
   [`${start}inputs:\n  tags: [${'x'.repeat(300)}]\n`, /:7: The field inputs.tags.*limit/],
+  [`${start}    replicas:\u00a02\n`, /:6: This line has a no-break/],
+  [`${start}    attributes: { n:\u00a02 }\n`, /:6: This line has a no-break/],
+  [
+    `${step}  - name: b\n    takes: claen\n    command: c\n`,
+    /:6: The field steps\[1\].takes needs the tag "claen".*nearest is "clean"/,
+  ],
+  [
+    `${step}  - { name: b, command: c, gather: { per: bacth, input: clean } }\n`,
+    /:5: .*gather.per .*nearest is "batch"/,
+  ],
+  [`${step}  - { name: b, command: c, takes: [clean, input] }\n`, /:5: .*on one post/],
+  [`${step}  - { name: b, command: c, takes: c }\n  - { name: c, command: c, takes: b }\n`, /:5: .*no input reaches/],
+  [`${step}  - { name: b, command: c, takes: clean, gives: input }\n`, /:3: .*would never end/],
+  [`${step}  - { name: b, command: c }\n`, /:5: .*exactly one of takes, join and gather/],
+  [`${step}  - { name: b, takes: clean }\n`, /:5: .*command is missing/],
+  [`${step}    manual: true\n`, /:4: .*not for a step with manual/],
+  [`${step}    context: [../x]\n`, /:5: .*context\[0\].*outside/],
+  [`${step}    files: ../x\n`, /:5: .*outside the folder/],
   [Buffer.from(good, 'latin1'), /plan.yaml is not valid UTF-8/],
 ])('names the line and the field of mistake %#', (source, words) => expect(() => read(source)).toThrow(words))
 
@@ -57,4 +81,31 @@ it('reads a damaged plan or refuses it by name, and never crashes', () => {
     }
   })
   fc.assert(property, { seed: 6, numRuns: 1000 })
+})
+
+it('changes attributes with --set', () => {
+  const { agents } = read(
+    `${step}    attributes: { a: { b: 1, c: 2 }, d: x, e: 1 }\n`,
+    'clean.a.b=[3]',
+    'clean.d=007',
+    'clean.e=.5',
+  )
+  expect(agents[0].attributes).toEqual({ a: { b: [3], c: 2 }, d: '007', e: 0.5 })
+  expect(() => read(step, 'claen.a=1')).toThrow(/nearest is "clean"/)
+  expect(() => read(step, 'a=1')).toThrow(/STEP.KEY=VALUE/)
+})
+
+it('has a JSON Schema that takes the examples, and refuses a typo', () => {
+  const isValid = new Ajv({ strict: false }).compile(JSON.parse(readFileSync(distPath('plan.schema.json'), 'utf8')))
+  const examples = ['image-steps', 'count-objects', 'python-worker'].map((name) =>
+    readFileSync(`examples/${name}/plan.yaml`, 'utf8'),
+  )
+  const joined = `${step}  - { name: b, command: c, join: { per: [input], inputs: { a: clean, b: { tags: [x], per: batch } } } }`
+  expect([...examples, joined, `${step}    comand: x`].map((text) => isValid(parse(text)))).toEqual([
+    true,
+    true,
+    true,
+    true,
+    false,
+  ])
 })

@@ -72,7 +72,7 @@ it.each([
   [{ agents: [idler, { name: 'a' }] }, [], /^slateboard: plan.yaml:1: The field agents\[1\].entrypoint is missing.\n$/],
   [{ agents: [idler, { ...python, runner: 'gpu' }] }, [], /plan.yaml:1: The field agents\[1\].runner is "gpu"/],
   [{ agents: [idler] }, ['absent.png'], /Cannot read "absent.png"/],
-  [{ agents: [idler] }, ['.'], /is a folder/],
+  [{ agents: [idler] }, ['*.absent'], /No file matches/],
 ])('starts nothing after mistake %#', async (plan, args, words) => {
   const board = await startBoard()
   const cli = run(plan, ['--url', board.url, ...args])

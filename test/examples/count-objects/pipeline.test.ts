@@ -136,7 +136,7 @@ it('names a broken file, finishes the others, and fails', async () => {
 
 it.each([
   [['absent.png'], /absent\.png.*no such file/],
-  [['.'], /is a folder/],
+  [['*.jpg'], /No file matches/],
   [['--colour'], /Unknown option '--colour'/],
   [['--url', 'nonsense'], /not a board's URL/],
 ])('refuses %j in one line', async (args, words) => {

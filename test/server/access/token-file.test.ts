@@ -16,6 +16,7 @@ test.each([
   ['UTF-8', good],
   ['a byte-order mark and CRLF', `\ufeff${good.replaceAll('\n', '\r\n')}`],
   ['UTF-16', Buffer.from(`\ufeff${good}`, 'utf16le')],
+  ['a Markdown fence', `\`\`\`yaml\n${good}\`\`\``],
   ['JSON', '[{"name": "caméra", "token": "007e1", "role": "write"}]'],
 ])('a file in %s is read, and a token that looks like a number stays as it is', async (_, contents) => {
   expect(await read(contents)).toEqual([{ name: 'caméra', token: '007e1', role: 'write' }])
@@ -30,6 +31,8 @@ test.each([
   [`${first}- hunter2`, /line 2, must be `name: value`/],
   [`${first}- hunter2: read`, /line 2, has an unknown field/],
   [`${first}- name: b\n  token: #hunter2\n  role: read`, /line 3, has an entry with no token/],
+  [`${first}- name: b\n  token: hunter2\n  role:`, /line 4, has an entry with no role. Give read/],
+  [`${first}- name: b\n  token:\u00a0hunter2\n  role: read`, /line 3, has a no-break/],
   [`${first}- name: b\n  token: null\n  role: read`, /line 3, has an entry with no token/],
   [`${first}- name: b\n  token: *hunter2\n  role: read`, /line 3, needs one plain value/],
   [`${first}- name: b\n  token: "hunter2\n  role: read`, /line \d, is not valid YAML/],
