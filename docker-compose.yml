@@ -24,6 +24,7 @@ services:
     <<: *board
     environment:
       <<: *token
+      SLATEBOARD_RESTRICT_RUNNERS: "true"
       SLATEBOARD_BACKEND: redis://:${BACKEND_PASSWORD:?Set it to a secret of letters and digits}@redis:6379
       # Redis holds all its data in memory, so large payloads go to a volume.
       SLATEBOARD_OBJECTS: /data/objects
@@ -33,7 +34,7 @@ services:
       redis: { condition: service_healthy }
 
   redis:
-    image: redis:7
+    image: redis:7.0
     command:
       [
         redis-server,
@@ -70,13 +71,14 @@ services:
     profiles: [mongo]
     environment:
       <<: *token
+      SLATEBOARD_RESTRICT_RUNNERS: "true"
       SLATEBOARD_BACKEND: mongodb://slateboard:${BACKEND_PASSWORD}@mongo:27017/slateboard?authSource=admin
     ports: ["${BOARD_ADDRESS:-127.0.0.1}:${MONGO_BOARD_PORT:-8081}:8080"]
     depends_on:
       mongo: { condition: service_healthy }
 
   mongo:
-    image: mongo:8
+    image: mongo:8.0
     profiles: [mongo]
     environment:
       MONGO_INITDB_ROOT_USERNAME: slateboard

@@ -29,6 +29,16 @@ export function exitWhenOutputFails(): void {
   process.stderr.on('error', () => {})
 }
 
+/** For a command whose work is more than its output. */
+export function goOnWhenOutputFails(): void {
+  process.stdout.removeAllListeners('error').on('error', (error: NodeJS.ErrnoException) => {
+    // EIO is a terminal that has been closed.
+    if (error.code === 'EPIPE' || error.code === 'EIO' || process.exitCode) return
+    process.exitCode = 1
+    process.stderr.write(errorLine(`Cannot write the output: ${error.message}.`))
+  })
+}
+
 /** Puts an error of the file system into plain words, and leaves any other as it is. */
 export function fileError(verb: 'read' | 'write', path: string, error: unknown): unknown {
   const [, reason] = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0) ?? []

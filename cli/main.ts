@@ -6,6 +6,8 @@ import { program } from './program.ts'
 for (const [name, value] of Object.entries(process.env)) {
   if (name.startsWith('SLATEBOARD_') && value === '') delete process.env[name]
 }
+// Kubernetes sets this to tcp://ADDRESS:PORT in every pod, if a Service is named slateboard.
+if (process.env.SLATEBOARD_PORT?.startsWith('tcp://')) delete process.env.SLATEBOARD_PORT
 
 exitWhenOutputFails()
 // A command is over when its action is. A connection that is still being tried must not keep the process alive.

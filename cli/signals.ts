@@ -1,19 +1,8 @@
-import { constants } from 'node:os'
+import { onStopSignal } from '../agent-sdk/lifecycle/stopping.ts'
+import { goOnWhenOutputFails } from './failure.ts'
 
-/** Resolves at the first SIGINT or SIGTERM. The second ends the process at once. */
+/** For a command that has something to finish or save. From here on it stops when it is asked to, and only then. */
 export function nextStopSignal(): Promise<NodeJS.Signals> {
-  let isStopping = false
-  return new Promise((resolve) => {
-    for (const signal of ['SIGINT', 'SIGTERM'] as const) {
-      process.on(signal, () => {
-        if (isStopping) process.exit(exitCodeOf(signal))
-        isStopping = true
-        resolve(signal)
-      })
-    }
-  })
-}
-
-export function exitCodeOf(signal: NodeJS.Signals): number {
-  return 128 + constants.signals[signal]
+  goOnWhenOutputFails()
+  return new Promise(onStopSignal)
 }

@@ -5,11 +5,14 @@ import { join } from 'node:path'
 import { type Document, MongoClient } from 'mongodb'
 import { condaProgram } from './conda.ts'
 import { type Daemon, startDaemon } from './daemon.ts'
+import { withSmallDisk } from './namespaces.ts'
 import { onFreePort } from './ports.ts'
 
 export interface MongoSettings {
   /** More flags of mongod. */
   flags?: string[]
+  /** Gives it a disk of this size. */
+  diskMegabytes?: number
   onOutput?(text: string): void
 }
 
@@ -22,13 +25,13 @@ export interface MongoServer {
   call(command: Document): Promise<Document>
   kill(): Promise<void>
   /** Crashes it and starts it again, with its data. */
-  restart(): Promise<void>
+  restart(otherFlags?: string[]): Promise<void>
   stop(): Promise<void>
 }
 
 export const mongod = condaProgram('mongodb=8.0', 'mongod')
 
-export async function startMongo({ flags = [], onOutput }: MongoSettings = {}): Promise<MongoServer> {
+export async function startMongo({ flags = [], diskMegabytes, onOutput }: MongoSettings = {}): Promise<MongoServer> {
   const path = mongod.path()
   const dir = await mkdtemp(join(tmpdir(), 'slateboard-mongo-'))
   const place = ['--bind_ip=127.0.0.1', '--nounixsocket', `--dbpath=${dir}`]
@@ -36,9 +39,10 @@ export async function startMongo({ flags = [], onOutput }: MongoSettings = {}): 
   const thrift = ['--wiredTigerCacheSizeGB=1', '--quiet', '--setParameter=diagnosticDataCollectionEnabled=false']
   let daemon: Daemon
 
-  async function launch(port: number): Promise<void> {
-    const args = [`--port=${port}`, ...place, ...thrift, ...flags]
-    daemon = await startDaemon(path, args, /Waiting for connections/, { onOutput })
+  async function launch(port: number, more = flags): Promise<void> {
+    const args = [`--port=${port}`, ...place, ...thrift, ...more]
+    const [program, ...rest] = [...(diskMegabytes ? withSmallDisk(dir, diskMegabytes) : []), path, ...args]
+    daemon = await startDaemon(program!, rest, /Waiting for connections/, { onOutput })
   }
 
   const port = await onFreePort(launch)
@@ -53,7 +57,7 @@ export async function startMongo({ flags = [], onOutput }: MongoSettings = {}): 
       return admin.command(command).finally(() => client.close())
     },
     kill: () => daemon.kill(),
-    restart: () => daemon.kill().then(() => launch(port)),
+    restart: (otherFlags) => daemon.kill().then(() => launch(port, otherFlags)),
     stop: () => daemon.kill().then(() => rm(dir, { recursive: true, force: true })),
   }
 }

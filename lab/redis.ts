@@ -1,8 +1,10 @@
 import { execFileSync } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
+import { readFileSync } from 'node:fs'
 import { mkdtemp, rm, writeFile } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
+import type { ConnectionOptions } from 'node:tls'
 import { Redis } from 'ioredis'
 import { type Daemon, startDaemon } from './daemon.ts'
 import { freePort, onFreePort } from './ports.ts'
@@ -14,6 +16,12 @@ export interface RedisSettings {
   password?: string
   /** It speaks only TLS, with a certificate whose file is `ca`. */
   tls?: boolean
+  /** With `tls`, the certificate of this other server is used. */
+  certificateOf?: RedisServer
+  /** What the certificate is for. The default is IP:127.0.0.1. */
+  altName?: string
+  /** The default is the redis-server on the PATH. */
+  program?: string
   sentinel?: boolean
   cluster?: boolean
   onOutput?(text: string): void
@@ -37,9 +45,9 @@ export interface RedisServer {
 
 /** Starts a Redis that saves only when told to. */
 export async function startRedis(settings: RedisSettings = {}): Promise<RedisServer> {
-  const { config = [], password, tls, sentinel, cluster, onOutput } = settings
+  const { config = [], password, tls, sentinel, cluster, onOutput, program = 'redis-server' } = settings
   const dir = await mkdtemp(join(tmpdir(), 'slateboard-redis-'))
-  const ca = tls ? makeCertificate(dir) : undefined
+  const ca = tls ? (settings.certificateOf?.ca ?? makeCertificate(dir, settings.altName)) : undefined
   let daemon: Daemon
 
   async function launch(port: number, moreConfig: string[] = []): Promise<void> {
@@ -47,13 +55,20 @@ export async function startRedis(settings: RedisSettings = {}): Promise<RedisSer
     if (!sentinel) lines.push('save ""', 'repl-diskless-sync-delay 0')
     if (password) lines.push(`requirepass ${JSON.stringify(password)}`)
     if (cluster) lines.push('cluster-enabled yes', `cluster-port ${await freePort()}`)
-    if (tls) lines.push(`tls-port ${port}`, `tls-cert-file ${ca}`, 'tls-key-file key.pem', `tls-ca-cert-file ${ca}`)
+    if (tls)
+      lines.push(
+        `tls-port ${port}`,
+        `tls-cert-file ${ca}`,
+        `tls-key-file ${dirname(ca!)}/key.pem`,
+        `tls-ca-cert-file ${ca}`,
+      )
     const file = join(dir, 'redis.conf')
     await writeFile(file, [...lines, ...config, ...moreConfig, ''].join('\n'))
     const args = [file, ...(sentinel ? ['--sentinel'] : [])]
-    daemon = await startDaemon('redis-server', args, /Ready to accept|\+monitor/, { onOutput })
+    daemon = await startDaemon(program, args, /Ready to accept|\+monitor/, { onOutput })
   }
 
+  const trust = ca ? tlsFor(ca) : undefined
   const port = await onFreePort(launch)
   const url = `redis${tls ? 's' : ''}://${password ? `:${encodeURIComponent(password)}@` : ''}127.0.0.1:${port}`
   return {
@@ -63,7 +78,10 @@ export async function startRedis(settings: RedisSettings = {}): Promise<RedisSer
     ca,
     newUrl: () => `${url}?prefix=${randomUUID()}`,
     async call(command, ...args) {
-      const client = new Redis({ host: '127.0.0.1', port, password, retryStrategy: null }).on('error', () => {})
+      const client = new Redis({ host: '127.0.0.1', port, password, retryStrategy: null, tls: trust }).on(
+        'error',
+        () => {},
+      )
       return client.call(command, ...args).finally(() => client.disconnect())
     },
     signal: (signal) => void daemon.child.kill(signal),
@@ -88,9 +106,14 @@ export async function untilReply(redis: RedisServer, command: [string, ...string
 }
 
 /** One self-signed certificate serves as the authority's, the server's and the client's. */
-function makeCertificate(dir: string): string {
+function makeCertificate(dir: string, altName = 'IP:127.0.0.1'): string {
   const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=test'
-  const rest = '-addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem'
+  const rest = `-addext subjectAltName=${altName} -keyout key.pem -out cert.pem`
   execFileSync('openssl', `${request} ${rest}`.split(' '), { cwd: dir, stdio: 'pipe' })
   return join(dir, 'cert.pem')
+}
+
+function tlsFor(file: string): ConnectionOptions {
+  const [cert, key] = [readFileSync(file), readFileSync(join(dirname(file), 'key.pem'))]
+  return { ca: cert, cert, key, checkServerIdentity: () => undefined }
 }

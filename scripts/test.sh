@@ -5,7 +5,7 @@ cd "$(dirname "$0")/.."
 
 [ node_modules/.package-lock.json -nt package-lock.json ] || npm ci --ignore-scripts
 bash scripts/install-tools.sh python3-numpy python3-aiohttp python3-protobuf nginx redis-server docker-compose chromium graphviz
-bash scripts/install-conda.sh mongodb=8.0 minio-server nodejs=20 nodejs=24
+bash scripts/install-conda.sh mongodb=8.0 minio-server redis-server=7.2 nodejs=20 nodejs=24
 bash scripts/install-release.sh
 npm run --silent lint
 npm run --silent build # compiling the source is its type check

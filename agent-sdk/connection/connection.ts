@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events'
+import pLimit from 'p-limit'
 import { hasCode, isPassing, SlateboardError } from '../../proto/errors.ts'
 import { formatVersion } from '../../proto/format.ts'
 import { defaultSizes, type Sizes } from '../../proto/limits.ts'
@@ -36,6 +37,8 @@ export class Connection {
   readonly settings: Settings
   readonly status = new StatusLog()
   sizes: Sizes = defaultSizes
+  /** Each read takes a connection over HTTP, so a program that starts thousands at once has them take turns. */
+  readonly readInTurn: <T>(read: () => Promise<T>) => Promise<T> = pLimit(32)
   readonly #servers: Server[] = []
   readonly #closing = new AbortController()
   #board: string | undefined

@@ -6,6 +6,7 @@ import { checkBytes } from '../../npy/index.ts'
 import { invalid, quote } from '../../proto/errors.ts'
 import { checkLimit, KiB } from '../../proto/limits.ts'
 import { asBuffer } from '../../proto/payload.ts'
+import { SparseFile } from './sparse.ts'
 import { explainZlibError } from './zlib.ts'
 
 type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>
@@ -14,7 +15,27 @@ const sliceBytes = 256 * KiB
 
 /** Gives each entry, and after it the chunks of its contents. It ends without an error only if the archive is whole. */
 export async function* readTar(source: Chunks, maxBytes: number): AsyncGenerator<ReadEntry | Buffer> {
-  const found: (ReadEntry | Buffer)[] = []
+  let header = ''
+  let sparse: SparseFile | undefined
+  let holeBytes = 0
+  for await (const item of readItems(source, () => maxBytes - holeBytes)) {
+    if (typeof item === 'string') header = item
+    else if (Buffer.isBuffer(item)) yield* sparse?.expand(item) ?? [item]
+    else {
+      yield* sparse?.finish() ?? []
+      sparse = SparseFile.from(header)
+      header = ''
+      holeBytes += sparse ? Math.max(0, sparse.size - item.size) : 0
+      checkLimit(holeBytes, maxBytes, 'bytes in an expanded archive (maxBytes)')
+      yield sparse ? Object.assign(item, { path: sparse.name }) : item
+    }
+  }
+  yield* sparse?.finish() ?? []
+}
+
+/** The same as it is stored, with the text of an extended header before its entry. */
+async function* readItems(source: Chunks, maxBytes: () => number): AsyncGenerator<ReadEntry | Buffer | string> {
+  const found: (ReadEntry | Buffer | string)[] = []
   let fault: string | undefined
   let ended = false
   // The parser must expand nothing by itself, as that would not be counted.
@@ -23,6 +44,7 @@ export async function* readTar(source: Chunks, maxBytes: number): AsyncGenerator
     found.push(entry)
     entry.on('data', (chunk) => found.push(chunk))
   })
+  parser.on('meta', (text: string) => found.push(text))
   parser.on('ignoredEntry', (entry: ReadEntry) => (fault ??= `${quote(entry.path)} is of a kind that is not read`))
   parser.on('error', (error: Error) => (fault ??= error.message))
   parser.on('eof', () => (ended = true))
@@ -30,7 +52,7 @@ export async function* readTar(source: Chunks, maxBytes: number): AsyncGenerator
   let size = 0
   for await (const chunk of gunzipped(source)) {
     size += chunk.length
-    checkLimit(size, maxBytes, 'bytes in an expanded archive (maxBytes)')
+    checkLimit(size, maxBytes(), 'bytes in an expanded archive (maxBytes)')
     // What follows the end is still read, because gzip's checksum comes last.
     for (let at = 0; at < chunk.length && !ended; at += sliceBytes) {
       parser.write(asBuffer(chunk.subarray(at, at + sliceBytes)))

@@ -1,5 +1,4 @@
 // The whole life of an agent that has its process to itself.
-import { constants } from 'node:os'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { invalid, messageOf } from '../../proto/errors.ts'
 import { checkWholeNumber } from '../../proto/names.ts'
@@ -7,6 +6,7 @@ import { type Agent, connect } from '../agent.ts'
 import type { ConnectOptions } from '../connection/options.ts'
 import { pause } from '../connection/pause.ts'
 import type { HelloOptions } from './lifecycle.ts'
+import { onStopSignal, outliveOutput } from './stopping.ts'
 
 export interface RunOptions
   extends ConnectOptions,
@@ -81,15 +81,15 @@ async function obeyHalts(agent: Agent, stopping: AbortController): Promise<void>
   }
 }
 
-/** The first SIGINT or SIGTERM stops the agent, and the second ends the process. Call the result to let go. */
+/** Call the result to let go. */
 function watchProcess(stopping: AbortController, fail: (error: unknown) => void): () => void {
-  let signals = 0
-  function onSignal(name: NodeJS.Signals): void {
-    if (++signals > 1) process.exit(128 + constants.signals[name])
-    stopping.abort()
+  const release = onStopSignal(() => stopping.abort())
+  outliveOutput()
+  process.on('uncaughtException', fail)
+  return () => {
+    release()
+    process.off('uncaughtException', fail)
   }
-  process.on('SIGINT', onSignal).on('SIGTERM', onSignal).on('uncaughtException', fail)
-  return () => process.off('SIGINT', onSignal).off('SIGTERM', onSignal).off('uncaughtException', fail)
 }
 
 function describe(error: unknown): string {

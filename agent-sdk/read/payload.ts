@@ -48,13 +48,15 @@ export class Payload {
   async bytes(options?: ReadOptions): Promise<Buffer> {
     if (this.link === undefined) return asBuffer(this.raw?.bytes ?? new Uint8Array())
     if (!isOnBoard(this.link)) return Buffer.concat(await this.stream(options).toArray())
-    const whole = Buffer.allocUnsafeSlow(this.size!)
-    let at = 0
-    for await (const chunk of this.#download(options?.signal)) {
-      whole.set(chunk, at)
-      at += chunk.length
-    }
-    return whole
+    return this.#connection.readInTurn(async () => {
+      const whole = Buffer.allocUnsafeSlow(this.size!)
+      let at = 0
+      for await (const chunk of this.#download(options?.signal)) {
+        whole.set(chunk, at)
+        at += chunk.length
+      }
+      return whole
+    })
   }
 
   async text(options?: ReadOptions): Promise<string> {

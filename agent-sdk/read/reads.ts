@@ -36,7 +36,8 @@ export interface TraceOptions extends PageOptions {
 export type Trace = Message[] & { trimmed?: number[] }
 
 export async function read(connection: Connection, index: number): Promise<Message> {
-  const bytes = await connection.request({ method: 'GET', path: `/v1/messages/${index}`, headers: wantsProtobuf })
+  const request = { method: 'GET', path: `/v1/messages/${index}`, headers: wantsProtobuf } as const
+  const bytes = await connection.retry((transport) => connection.readInTurn(() => transport.request(request)))
   return new Message(codecs.message.decode(bytes) as StoredMessage, connection)
 }
 

@@ -51,7 +51,7 @@ export class Launch {
 
   stop(): Promise<void> {
     this.#stopping.abort()
-    this.#group?.stop()
+    void this.#group?.stopAgent()
     return this.ended
   }
 

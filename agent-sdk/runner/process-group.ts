@@ -3,6 +3,7 @@ import { once } from 'node:events'
 import type { Readable, Writable } from 'node:stream'
 import type { AgentExit } from '../../proto/agents.ts'
 import { pause } from '../connection/pause.ts'
+import { isOutermost, membersOf } from './process-tree.ts'
 
 export interface GroupOptions {
   cwd: string
@@ -63,6 +64,28 @@ export class ProcessGroup {
     void pause(this.#graceMs, this.#killed.signal).then(() => this.kill())
   }
 
+  /**
+   * The same, but SIGTERM goes only to the agent itself, whose jobs may be waiting for programs that it has started.
+   * Those get it when the agent has ended, or shortly before the SIGKILL.
+   */
+  async stopAgent(): Promise<void> {
+    const unsignalled = this.#isStopping ? undefined : membersOf(this.id)
+    if (!unsignalled) return this.stop()
+    this.#isStopping = true
+    const { signal } = this.#killed
+    const lastCallAt = performance.now() + this.#graceMs * 0.9
+    void pause(this.#graceMs, signal).then(() => this.kill())
+    for (let members = new Map(unsignalled); !signal.aborted; members = membersOf(this.id) ?? new Map()) {
+      for (const id of unsignalled.keys()) {
+        if (members.has(id) && performance.now() < lastCallAt && !isOutermost(id, members)) continue
+        unsignalled.delete(id)
+        if (members.has(id)) this.#send('SIGTERM', id)
+      }
+      if (unsignalled.size === 0) return
+      await pause(100, signal)
+    }
+  }
+
   kill(): void {
     this.#send('SIGKILL')
     this.#killed.abort()
@@ -84,12 +107,12 @@ export class ProcessGroup {
     return { code: code ?? undefined, signal: signal ?? undefined }
   }
 
-  #send(signal: NodeJS.Signals): void {
+  #send(signal: NodeJS.Signals, to = -this.id): void {
     if (this.#killed.signal.aborted) return
     try {
-      process.kill(-this.id, signal)
+      process.kill(to, signal)
     } catch {
-      // None of the group is left.
+      // It has ended already.
     }
   }
 }

@@ -6,6 +6,7 @@ import { boundedFailure } from '../../proto/failure.ts'
 import { limits } from '../../proto/limits.ts'
 import { checkFields, checkWholeNumber } from '../../proto/names.ts'
 import type { Failure } from '../../proto/work-events.ts'
+import { outliveOutput } from '../lifecycle/stopping.ts'
 import type { Job } from './declare.ts'
 
 /** A group's handler failed for good. `cause` is the handler's error, with its own causes. */
@@ -99,5 +100,6 @@ export function printError(error: unknown, { group, id, attempt }: Job): void {
 }
 
 export function printLines(text: string): void {
+  outliveOutput([process.stderr])
   console.error('%s', text.split('\n').map(escapeControls).join('\n'))
 }

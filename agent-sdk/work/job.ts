@@ -1,16 +1,17 @@
 // One job, from its inputs to its end on the board.
 
-import type { Write } from '../../proto/bodies.ts'
 import { hasCode, invalid, isPassing, SlateboardError } from '../../proto/errors.ts'
 import { parentsOfReplies } from '../../proto/replies.ts'
 import type { Completion, Job as GivenJob, WithoutResult } from '../../proto/work.ts'
 import type { Connection } from '../connection/connection.ts'
 import { tooOldFor } from '../connection/old-server.ts'
 import { pause } from '../connection/pause.ts'
+import { isStoppingBySignal } from '../lifecycle/stopping.ts'
 import { Message, type Post } from '../read/message.ts'
 import { read } from '../read/reads.ts'
 import { type Posts, writeBatch } from '../write/batch.ts'
 import { outgoingPost, type PostInput } from '../write/outgoing.ts'
+import type { Persist } from '../write/uploads.ts'
 import type { Writer } from '../write/writer.ts'
 import type { Job, Replies, RunningJob, Task } from './declare.ts'
 import { FatalError, failureOf, RetryLater } from './errors.ts'
@@ -135,7 +136,9 @@ export async function runJob(membership: Membership, job: HeldJob, given: GivenJ
     job.markReturned()
     const parents = parentsOfReplies(id, given.inputs)
     const messages = replies.map((reply) => outgoingPost(reply, connection.settings.name, parents))
-    const completion = complete(membership, await writer.upload({ messages, completes: { group, job: id, claim } }))
+    const persist: Persist = (attempt) => untilTaken(attempt, membership.stopping)
+    const write = await writer.upload({ messages, completes: { group, job: id, claim } }, persist)
+    const completion = persist(() => writer.outbox.send(write))
     onSent()
     await completion
   } catch (error) {
@@ -148,16 +151,22 @@ export async function runJob(membership: Membership, job: HeldJob, given: GivenJ
 }
 
 async function giveBack(membership: Membership, job: HeldJob, error: unknown): Promise<void> {
-  const { connection, group } = membership
-  const { claim, id } = job
+  const { connection, group, stopping } = membership
+  const { claim, id, hasReturned } = job
   const send = (action: string, body: object): Promise<unknown> =>
     connection.request(groupRequest(group, action, { claim, ...body })).catch(() => {})
   // Replies that are over a limit would be so at every attempt.
-  const isHopeless = error instanceof FatalError || (job.hasReturned && hasCode(error, 'limit_exceeded'))
+  const isHopeless = error instanceof FatalError || (hasReturned && hasCode(error, 'limit_exceeded'))
   job.markReturned()
   if (error instanceof RetryLater && !connection.isOld) {
     await send('release', { jobs: [id], afterMs: error.afterMs, pauseGroup: error.pauseGroup })
     return
+  }
+  // The signal may have ended a program that the handler waited for, and a stop cuts the wait for a full board short.
+  const isStopsDoing = hasReturned ? stopping.aborted && isWorthWaitingOut(error) : isStoppingBySignal()
+  if (isStopsDoing && !isHopeless) {
+    await send('release', { jobs: [id] })
+    return tell(membership, job, error)
   }
   const fatal = (isHopeless && !connection.isOld) || undefined
   await send('fail', { job: id, error: failureOf(error, connection.isOld), fatal })
@@ -181,17 +190,20 @@ export function tell({ onError }: Membership, job: HeldJob, error: unknown): voi
   queueMicrotask(() => onError(error, job))
 }
 
-/** Completing twice is harmless, so a result outlasts any outage, unless the worker is told to stop. */
-async function complete({ writer, stopping }: Membership, write: Write): Promise<void> {
+/** Uploading or completing twice is harmless, so a result outlasts any outage, unless the worker is told to stop. */
+async function untilTaken<T>(attempt: () => Promise<T>, stopping: AbortSignal): Promise<T> {
   for (;;) {
     try {
-      await writer.outbox.send(write)
-      return
+      return await attempt()
     } catch (error) {
-      if (stopping.aborted || !(isPassing(error) || hasCode(error, 'storage_full'))) throw error
+      if (stopping.aborted || !isWorthWaitingOut(error)) throw error
       await pause(1000, stopping)
     }
   }
+}
+
+function isWorthWaitingOut(error: unknown): boolean {
+  return isPassing(error) || hasCode(error, 'storage_full')
 }
 
 function repliesOf(returned: Replies): readonly PostInput[] {

@@ -1,5 +1,6 @@
 // Moves large and streamed payloads to the board's object store, ahead of the write that links to them.
 import { Readable } from 'node:stream'
+import pLimit from 'p-limit'
 import { Spool } from '../../files/spool.ts'
 import type { Write } from '../../proto/bodies.ts'
 import { invalid, isPassing } from '../../proto/errors.ts'
@@ -7,6 +8,7 @@ import { checkLimit, limits, MiB } from '../../proto/limits.ts'
 import type { Payload } from '../../proto/message.ts'
 import { asBuffer, mapPayloads } from '../../proto/payload.ts'
 import type { Connection, Patience } from '../connection/connection.ts'
+import type { Transport } from '../transports/transport.ts'
 import type { ByteStream, OutgoingPayload } from './content.ts'
 
 /** A stream can be read only once, so a copy is kept for retries: in memory up to this size, and then in a file. */
@@ -15,14 +17,24 @@ const uploadsAtOnce = 4
 /** After the last byte, the server may need this long to make a huge object durable. */
 const storeMs = 60_000
 
+/** Makes attempts for as long as a job's result is worth waiting with. */
+export type Persist = <T>(attempt: () => Promise<T>) => Promise<T>
+
+/** The job whose result is being uploaded. */
+interface ForJob {
+  id: number
+  persist: Persist
+}
+
+type Terms = Patience & { job?: ForJob }
+
 export function needsUpload({ bytes, stream }: OutgoingPayload): boolean {
   return stream !== undefined || (bytes !== undefined && bytes.length > limits.inlineBytes)
 }
 
 export class Uploads {
   readonly #connection: Connection
-  readonly #waiting: (() => void)[] = []
-  #running = 0
+  readonly #limit = pLimit(uploadsAtOnce)
   #lastGaveUp = false
 
   constructor(connection: Connection) {
@@ -30,7 +42,7 @@ export class Uploads {
   }
 
   /** The write, with a link for each large payload and each of `spilled`. The others are copied before this returns. */
-  async complete(write: Write, spilled?: Set<Payload>): Promise<Write> {
+  async complete(write: Write, job?: ForJob, spilled?: Set<Payload>): Promise<Write> {
     const moving: { payload: OutgoingPayload; isSpilled: boolean }[] = []
     const messages = write.messages.map((message) =>
       mapPayloads(message, (given) => {
@@ -46,7 +58,7 @@ export class Uploads {
       for (let next = moving.pop(); next; next = moving.pop()) {
         const { payload, isSpilled } = next
         const stored = await this.#inTurn(() => {
-          const patience = this.#patience(queuedAt)
+          const patience = { ...this.#patience(queuedAt), job }
           return isSpilled ? this.#upload(() => payload.bytes!, patience) : this.#store(payload, patience)
         }).catch((error: unknown) => {
           moving.length = 0
@@ -65,22 +77,16 @@ export class Uploads {
     return this.#lastGaveUp ? { retryMs: queuedAt + this.#connection.settings.retryMs - performance.now() } : {}
   }
 
-  async #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    if (this.#running < uploadsAtOnce) this.#running++
-    else await new Promise<void>((start) => this.#waiting.push(start))
-    try {
-      return await work()
-    } catch (error) {
-      this.#lastGaveUp ||= isPassing(error)
-      throw error
-    } finally {
-      const next = this.#waiting.shift()
-      if (next) next()
-      else this.#running--
-    }
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    return this.#limit(() =>
+      work().catch((error: unknown) => {
+        this.#lastGaveUp ||= isPassing(error)
+        throw error
+      }),
+    )
   }
 
-  async #store({ bytes, stream }: OutgoingPayload, patience: Patience): Promise<Partial<Payload>> {
+  async #store({ bytes, stream }: OutgoingPayload, patience: Terms): Promise<Partial<Payload>> {
     const { maxObjectBytes } = this.#connection.sizes
     if (!stream) {
       checkLimit(bytes!.length, maxObjectBytes, 'bytes in an object')
@@ -103,7 +109,7 @@ export class Uploads {
   async #uploadSpooled(
     head: Uint8Array[],
     rest: AsyncIterable<Uint8Array>,
-    patience: Patience,
+    patience: Terms,
   ): Promise<Partial<Payload>> {
     const spool = await Spool.open()
     try {
@@ -115,10 +121,12 @@ export class Uploads {
     }
   }
 
-  async #upload(read: () => Uint8Array | AsyncIterable<Uint8Array>, patience: Patience): Promise<Partial<Payload>> {
-    const answer = await this.#connection.retry(async (transport) => {
+  async #upload(read: () => Uint8Array | AsyncIterable<Uint8Array>, patience: Terms): Promise<Partial<Payload>> {
+    const { job } = patience
+    const path = job && !this.#connection.isOld ? `/v1/objects?job=${job.id}` : '/v1/objects'
+    async function send(transport: Transport): Promise<Uint8Array> {
       const source = read()
-      const request = { method: 'POST', path: '/v1/objects' } as const
+      const request = { method: 'POST', path } as const
       if (source instanceof Uint8Array)
         return transport.request({ ...request, body: source, waitMs: source.length / 1e4 })
       // The transport would report a failing source as a failing network, which is retried.
@@ -134,7 +142,9 @@ export class Uploads {
       return transport
         .request({ ...request, body: body(), waitMs: storeMs })
         .catch((error) => Promise.reject(sourceError ?? error))
-    }, patience)
+    }
+    const attempt = (): Promise<Uint8Array> => this.#connection.retry(send, patience)
+    const answer = await (job ? job.persist(attempt) : attempt())
     this.#lastGaveUp = false
     const { link, size } = JSON.parse(asBuffer(answer).toString()) as Payload
     return { link, size }

@@ -4,7 +4,7 @@ import { payloadsOf } from '../../proto/payload.ts'
 import { payloadsToSpill } from '../../proto/replies.ts'
 import type { Connection } from '../connection/connection.ts'
 import { Outbox } from './outbox.ts'
-import { needsUpload, Uploads } from './uploads.ts'
+import { needsUpload, type Persist, Uploads } from './uploads.ts'
 
 /** The way of every write: it is checked, its large payloads are uploaded, and the outbox sends it. */
 export class Writer {
@@ -27,13 +27,14 @@ export class Writer {
   }
 
   /** For a job's replies. It checks and uploads without taking a place in line, so a large one holds up no other job's. */
-  async upload(write: Write): Promise<Write> {
+  async upload(write: Write, persist: Persist = (attempt) => attempt()): Promise<Write> {
+    const job = { id: write.completes!.job, persist }
     this.#check(write)
-    const linked = hasUploads(write) ? await this.#uploads.complete(write) : write
+    const linked = hasUploads(write) ? await this.#uploads.complete(write, job) : write
     if (linked.messages.length < 2) return linked
     const { maxWriteBytes, maxBodyBytes } = this.#connection.sizes
     const spilled = payloadsToSpill(linked.messages, Math.min(maxWriteBytes, maxBodyBytes))
-    return spilled.size > 0 ? this.#uploads.complete(linked, spilled) : linked
+    return spilled.size > 0 ? this.#uploads.complete(linked, job, spilled) : linked
   }
 
   #check(write: Write): void {

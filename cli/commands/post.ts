@@ -3,6 +3,7 @@ import { invalid } from '../../proto/errors.ts'
 import { mediaTypes } from '../../proto/payload.ts'
 import { type ClientFlags, clientCommand, withAgent } from '../client.ts'
 import { examples } from '../examples.ts'
+import { goOnWhenOutputFails } from '../failure.ts'
 import { print } from '../print/terminal.ts'
 import { duration, integer, nonEmpty, repeated, wholeNumber } from '../values.ts'
 
@@ -56,6 +57,7 @@ async function post(text: string | undefined, flags: PostFlags): Promise<void> {
   const { file, tag: tags, replyingTo, metadata, source, key, ttl: ttlMs, delay: delayMs, priority } = flags
   if (text !== undefined && file !== undefined) throw invalid('Give the data as an argument or with --file, not both.')
   if (flags.timeout !== undefined && !flags.wait) throw invalid('--timeout needs --wait.')
+  if (flags.wait) goOnWhenOutputFails()
   await withAgent(flags, async (agent) => {
     const { data, type } = await (await import('../input.ts')).inputOf(text, file)
     const index = await agent.post({

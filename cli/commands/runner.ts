@@ -47,8 +47,9 @@ export function addRunner(program: Command): void {
       const { startRunner } = await import('../../agent-sdk/index.ts')
       const { url, token, name, agentToken, passEnv, workDir, grace: graceMs, connectTimeout: connectMs } = flags
       const ca = flags.ca && (await readPem(flags.ca, '--ca'))
+      const stopSignal = nextStopSignal()
       const runner = await startRunner({ url, token, ca, name, agentToken, passEnv, workDir, graceMs, connectMs })
-      void nextStopSignal().then(runner.stop)
+      void stopSignal.then(runner.stop)
       await (flags.json
         ? printJson(JSON.stringify({ name: runner.name }))
         : print(`Runner ${escapeControls(runner.name)} is ready\n`))

@@ -5,12 +5,14 @@ import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js'
 import {
   CallToolRequestSchema,
   type CallToolResult,
+  ErrorCode,
   type Tool as ListedTool,
   ListToolsRequestSchema,
+  McpError,
 } from '@modelcontextprotocol/sdk/types.js'
 import { z } from 'zod'
 import { escapeControls } from '../../display/escape.ts'
-import { invalid, messageOf, quote, SlateboardError, wrongBoard } from '../../proto/errors.ts'
+import { messageOf, quote, SlateboardError, wrongBoard } from '../../proto/errors.ts'
 import { validate } from '../../proto/json/validate.ts'
 import { defaultSizes } from '../../proto/limits.ts'
 import { type ClientFlags, withAgent } from '../client.ts'
@@ -38,9 +40,7 @@ export async function serveMcp(flags: ClientFlags, version: string): Promise<voi
   let knownBoard: string | undefined
 
   /** Each call connects anew, because a client keeps this process for longer than a board may be up. */
-  async function run(name: string, given: unknown, signal: AbortSignal): Promise<object> {
-    const tool = tools.find((tool) => tool.name === name)
-    if (!tool) throw invalid(`There is no tool ${quote(name)}. Known: ${tools.map(({ name }) => name).join(', ')}.`)
+  async function run(tool: Tool, given: unknown, signal: AbortSignal): Promise<object> {
     const input = validate(tool.input, given, 'argument')
     return withAgent(flags, async (agent, transport) => {
       const expected = knownBoard ?? agent.board
@@ -53,11 +53,16 @@ export async function serveMcp(flags: ClientFlags, version: string): Promise<voi
 
   server.setRequestHandler(ListToolsRequestSchema, () => ({ tools: tools.map(describe) }))
   server.setRequestHandler(CallToolRequestSchema, ({ params }, { signal }) => {
+    const tool = tools.find(({ name }) => name === params.name)
+    if (!tool) {
+      const known = tools.map(({ name }) => name).join(', ')
+      throw new McpError(ErrorCode.InvalidParams, `There is no tool ${quote(params.name)}. Known: ${known}.`)
+    }
     if (calls.size >= maxCalls) {
       return refusal(new SlateboardError('overloaded', `${maxCalls} calls are under way. Wait for one to end.`))
     }
     const ending = AbortSignal.any([signal, leaving.signal])
-    const call = run(params.name, params.arguments ?? {}, ending).then(answer, refusal)
+    const call = run(tool, params.arguments ?? {}, ending).then(answer, refusal)
     calls.add(call)
     return call.finally(() => calls.delete(call))
   })

@@ -1,4 +1,5 @@
 // Where output goes, and what that place can show.
+import { once } from 'node:events'
 import { styleText } from 'node:util'
 import { escapeControls } from '../../display/escape.ts'
 import { cut } from './width.ts'
@@ -21,7 +22,7 @@ export function terminalWidth(): number {
 
 /** Resolves when stdout has room again, so that a slow reader slows the command and nothing piles up. */
 export async function print(output: string | Uint8Array): Promise<void> {
-  if (!stdout.write(output)) await new Promise((resolve) => stdout.once('drain', resolve))
+  if (!stdout.write(output)) await once(stdout, 'drain').catch(() => {})
 }
 
 /** Takes JSON text that is on one line. */

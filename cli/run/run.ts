@@ -3,6 +3,7 @@ import { once } from 'node:events'
 import { hostname } from 'node:os'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { type ConnectOptions, connect, startRunner } from '../../agent-sdk/index.ts'
+import { exitCodeOf } from '../../agent-sdk/lifecycle/stopping.ts'
 import { formatCount, formatSize } from '../../display/amounts.ts'
 import { chooseRunner } from '../../proto/agents.ts'
 import { invalid, messageOf } from '../../proto/errors.ts'
@@ -11,7 +12,7 @@ import { readPem } from '../pem.ts'
 import { withProgress } from '../print/progress.ts'
 import { note } from '../print/terminal.ts'
 import { startOwnBoard } from '../serve/own-board.ts'
-import { exitCodeOf, nextStopSignal } from '../signals.ts'
+import { nextStopSignal } from '../signals.ts'
 import { finishBatch, postInputs } from './batch.ts'
 import { BoardRun } from './board-run.ts'
 import { listContexts, postContexts } from './contexts.ts'
@@ -112,6 +113,9 @@ async function work(board: ConnectOptions, boardRun: BoardRun, occasion: Occasio
   const hasRunners = !needsOwn && chooseRunner(await usableRunners(foreman, plan), '', []) !== undefined
   const runner = { ...board, name: `run-${hostname()}-${process.pid}`, agentToken, passEnv, workDir, graceMs }
   const ownRunner = hasRunners ? undefined : await startRunner(runner)
+  if (ownRunner && occasion.isShared && !agentToken && (flags.token ?? process.env.SLATEBOARD_TOKEN)) {
+    note('The agents get your token, which may start programs on every runner. Give them their own with --agent-token.')
+  }
   ownRunner?.finished.catch((error: unknown) => run.abort(error))
   const crew = new Crew(foreman, run, { id: boardRun.id, isolate: plan.isolate })
   try {

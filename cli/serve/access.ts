@@ -9,6 +9,7 @@ export async function accessOptions(flags: ServeFlags): Promise<ServeOptions> {
   if (!tlsCert !== !tlsKey) throw invalid('TLS needs both --tls-cert and --tls-key.')
   return {
     noAuth: isOn(!auth, 'SLATEBOARD_NO_AUTH'),
+    restrictRunners: isOn(flags.restrictRunners, 'SLATEBOARD_RESTRICT_RUNNERS'),
     allowedHosts: allowHost,
     tokens: tokenFile ? await readTokenFile(tokenFile) : undefined,
     tls:

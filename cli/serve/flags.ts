@@ -22,7 +22,9 @@ export interface ServeFlags extends Sizes, Capacity {
   tlsCert?: string
   tlsKey?: string
   requestTimeout: number
+  maxConnections?: number
   auth: boolean
+  restrictRunners?: boolean
   cors?: string[]
   allowHost?: string[]
   backend: string
@@ -52,8 +54,16 @@ export function addServeFlags(command: Command): Command {
     ],
     'Access (any host but a loopback one needs a token or --no-auth):': [
       flag('--token <token>', 'a token that may do everything'),
-      flag('--token-file <file>', 'a YAML list of tokens, each with a name and a role: read, write or admin', nonEmpty),
+      flag(
+        '--token-file <file>',
+        'a YAML list of tokens, each with a name and a role: read, write, runner or admin',
+        nonEmpty,
+      ),
       new Option('--no-auth', 'let whoever can reach the server do everything (env: SLATEBOARD_NO_AUTH=true)'),
+      new Option(
+        '--restrict-runners',
+        'take runners only with the role runner or admin (env: SLATEBOARD_RESTRICT_RUNNERS=true)',
+      ),
       flag('--cors <origin>', 'a site whose pages may use the board; repeat it for more', list),
       flag('--allow-host <name>', "a name that the board is reached by, such as a proxy's; repeat it for more", list),
       flag('--tls-cert <file>', 'serve HTTPS with this certificate and its chain, as PEM', nonEmpty),
@@ -98,6 +108,11 @@ export function addServeFlags(command: Command): Command {
       sizeFlag('--max-pending-bytes', 'most in writes that are under way', defaultCapacity.maxPendingBytes),
       countFlag('--max-subscribers', 'most subscriptions and polls', defaultCapacity.maxSubscribers),
       countFlag('--max-waiting', 'most other requests that wait, such as claims', defaultCapacity.maxWaiting),
+      flag(
+        '--max-connections <count>',
+        'most connections (default: what the limit on open files and the heap allow)',
+        wholeNumber(1),
+      ),
       countFlag('--max-uploads', 'most uploads at once', defaultCapacity.maxUploads),
       flag(
         '--request-timeout <time>',

@@ -8,8 +8,9 @@ import type { LocalRunner, NamedToken, ServeOptions } from '../../server/index.t
 
 /** The runner that autorun starts in the server's own process. It reaches the board as any other would. */
 export class OwnRunner implements LocalRunner {
-  /** Its agents get this too, so they never hold the token that may start programs. */
-  readonly #token: NamedToken = { name: 'autorun', token: randomBytes(24).toString('base64url'), role: 'write' }
+  readonly #token = newToken('autorun', 'runner')
+  /** Its agents can neither start programs nor be sent any. */
+  readonly #agentToken = newToken('autorun-agents', 'write')
   /** Is set once the server listens. */
   url = ''
   readonly #logger: Logger
@@ -30,14 +31,14 @@ export class OwnRunner implements LocalRunner {
   /** The options, with the runner's token among those that the server knows, if it checks any. */
   admittedBy<Options extends ServeOptions>(options: Options): Options {
     if (options.token === undefined && options.tokens === undefined) return options
-    return { ...options, tokens: [...(options.tokens ?? []), this.#token] }
+    return { ...options, tokens: [...(options.tokens ?? []), this.#token, this.#agentToken] }
   }
 
   async start(): Promise<Runner> {
     if (this.#isClosed) throw new SlateboardError('unavailable', 'The server is stopping.')
     if (this.#running) return this.#running
     const url = this.url.replace('//0.0.0.0:', '//localhost:').replace('//[::]:', '//[::1]:')
-    const options = { url, name: this.name, token: this.#token.token, ca: this.#ca }
+    const options = { url, name: this.name, token: this.#token.token, agentToken: this.#agentToken.token, ca: this.#ca }
     this.#running = import('../../agent-sdk/index.ts').then(({ startRunner }) => startRunner(options))
     this.#running
       .then(({ finished }) => finished)
@@ -52,4 +53,8 @@ export class OwnRunner implements LocalRunner {
     this.#isClosed = true
     await (await this.#running?.catch(() => undefined))?.stop()
   }
+}
+
+function newToken(name: string, role: NamedToken['role']): NamedToken {
+  return { name, role, token: randomBytes(24).toString('base64url') }
 }

@@ -12,11 +12,9 @@ export async function runServer(flags: ServeFlags): Promise<void> {
   // generation, where they keep the write's garbage alive: beside 5,000 streams, scavenges took three times as long.
   setFlagsFromString('--no-allocation-site-pretenuring')
   const logger = pino({ level: flags.logLevel }, process.stderr)
-  // A board goes on serving when whoever read its output has gone.
-  process.stdout.removeAllListeners('error').on('error', () => {})
-
-  const server = await startServer(flags, logger)
+  // A saved board that is still loading must be closed too, or its next start would take it for one that crashed.
   const stopSignal = nextStopSignal()
+  const server = await startServer(flags, logger)
   process.stdout.write(`Slateboard is listening on ${server.url}\nData: ${escapeControls(server.storage)}\n`)
 
   logger.info({ signal: await Promise.race([stopSignal, server.halted]) }, 'Stopping')

@@ -24,6 +24,7 @@ export async function serveStorage(
 ): Promise<StorageServer> {
   // This comes first so that a taken port leaves no new data folder behind.
   await checkAddress(options)
+  if (spec.startsWith('disk:')) silenceLmdb()
   const { backend, objects, description } = await openStorage(spec, options)
   let opened: Pick<Server, 'close'> = backend
   try {
@@ -36,5 +37,13 @@ export async function serveStorage(
     // Storage that is left open looks as if it had crashed, and a saved board would lose its identity.
     await opened.close().catch(() => {})
     throw error
+  }
+}
+
+/** lmdb prints a stack for each commit that fails, which the board reports in one line. Only its errors have a number. */
+function silenceLmdb(): void {
+  const print = console.error
+  console.error = (...parts: unknown[]): void => {
+    if (!(parts[0] instanceof Error && typeof (parts[0] as { code?: unknown }).code === 'number')) print(...parts)
   }
 }

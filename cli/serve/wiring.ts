@@ -23,6 +23,11 @@ export async function startServer(flags: ServeFlags, logger: Logger): Promise<Ru
     lostAfterMs: flags.lostAfter,
     logger,
   }
+  if (!options.restrictRunners && options.tokens?.some(({ role }) => role === 'write')) {
+    logger.warn(
+      "Any token with the role write can pose as a runner, and be sent other people's programs. Give runners the role runner, and add --restrict-runners.",
+    )
+  }
   const halting = new AbortController()
   const halted = once(halting.signal, 'abort').then(() => 'halt' as const)
   const stopsOnHalt = isOn(flags.shutdownOnHalt, 'SLATEBOARD_SHUTDOWN_ON_HALT')

@@ -19,7 +19,7 @@ import { hasCode, invalid, messageOf, quote } from '../../proto/errors.ts'
 import { normalTags } from '../../proto/names.ts'
 import { jobControls } from '../../proto/work.ts'
 import { filesNamedIn, listContext, pack } from '../context.ts'
-import { fileError } from '../failure.ts'
+import { fileError, goOnWhenOutputFails } from '../failure.ts'
 import { readPem } from '../pem.ts'
 import { note } from '../print/terminal.ts'
 import { walk } from '../walk.ts'
@@ -29,6 +29,7 @@ import { commandFailed } from './shell.ts'
 
 export async function work(group: string, words: string[], flags: WorkFlags): Promise<void> {
   if (process.platform === 'win32') throw invalid('A worker of commands needs process groups. Use WSL.')
+  goOnWhenOutputFails()
   // One word is a command for the shell. Several are a program and its arguments, which the shell must leave alone.
   const command = words.length === 1 ? words[0]! : words.map(shellWord).join(' ')
   const { files = [], url, token, connectTimeout: connectMs } = flags

@@ -3,7 +3,7 @@
 import { z } from 'zod'
 import { invalid } from '../errors.ts'
 import { type Filter, normalFilter } from '../filter.ts'
-import { checkLimit, limits } from '../limits.ts'
+import { checkLimit, limits, MiB } from '../limits.ts'
 import { checkName, normalTags } from '../names.ts'
 import { type GroupDefinition, type JobControls, jobControls, jobOrders } from '../work.ts'
 import type { Failure } from '../work-events.ts'
@@ -13,7 +13,8 @@ import { validate } from './validate.ts'
 
 /** A filter, or just its tags. A join's input that is named `json` has been kept as text, as a payload's would be. */
 function asFilter(given: unknown): unknown {
-  const value: unknown = given instanceof RawJson ? JSON.parse(given.text) : given
+  if (given instanceof RawJson) checkLimit(given.bytes.length, MiB, 'bytes in the filter of an input')
+  const value: unknown = given instanceof RawJson ? JSON.parse(given.bytes.toString()) : given
   return Array.isArray(value) ? { tags: value } : value
 }
 

@@ -30,7 +30,7 @@ export const payloadInput = z
     `needs exactly one of ${contentFields.join(', ')}`,
   )
   .transform(({ type, json, text, base64, link, size }): Payload => {
-    if (json instanceof RawJson) return { type: type ?? mediaTypes.json, bytes: Buffer.from(json.text), size }
+    if (json instanceof RawJson) return { type: type ?? mediaTypes.json, bytes: json.bytes, size }
     if (text !== undefined) return { type: type ?? mediaTypes.text, bytes: Buffer.from(text), size }
     if (base64 !== undefined) return { type: type ?? mediaTypes.bytes, bytes: Buffer.from(base64, 'base64'), size }
     return { type: type ?? mediaTypes.bytes, link, size }

@@ -1,15 +1,17 @@
-// Reads a JSON body. The value of every `json` field is kept as text, so none of its numbers is ever rounded.
+// Reads a JSON body. The value of every `json` field is kept as it was written, so none of its numbers is ever rounded.
+import { isUtf8 } from 'node:buffer'
 import { invalid, messageOf } from '../errors.ts'
 import { asBuffer } from '../payload.ts'
 import { decodeText, encodingOf } from '../text.ts'
 import { JsonScanner } from './scanner.ts'
+import { compact, readTokens } from './tokens.ts'
 
 /** A JSON value as it was written, less the white space between its tokens. */
 export class RawJson {
-  readonly text: string
+  readonly bytes: Buffer
 
-  constructor(text: string) {
-    this.text = text
+  constructor(bytes: Buffer) {
+    this.bytes = bytes
   }
 }
 
@@ -31,37 +33,55 @@ export class JsonReader {
 
   /** Takes the whole body, with any pieces that were previewed. */
   parse(body: Uint8Array): unknown {
-    const text = decodeText(body, 'The body')
-    if (text.trim() === '') throw invalid('The body is empty. Send JSON.')
-    // UTF-32, and UTF-16 without a mark, decode without an error but leave these between the letters.
-    if (text.slice(0, 2).includes('\0'))
-      throw invalid('The body has zero bytes, as UTF-16 and UTF-32 do. Save it as UTF-8.')
-    const bytes = encodingOf(body) === 'UTF-8' ? asBuffer(body) : Buffer.from(text)
-    if (this.#scanner.length < bytes.length) this.#scanner.scan(bytes.subarray(this.#scanner.length))
-    const value = parseOrExplain(text)
+    const bytes = this.#finish(body)
     const spans = this.#scanner.rawSpans
-    if (spans.length === 0) return value
-
-    // The text is valid, so it can be read again with a number standing in for each raw value.
+    // A number stands in for each raw value, which is checked without being parsed.
     let outline = ''
-    // This passes over a byte-order mark.
-    let at = bytes.indexOf(text[0]!)
+    let at = markBytesOf(bytes)
     for (const [i, [start, end]] of spans.entries()) {
       outline += bytes.toString('utf8', at, start) + i
       at = end
     }
-    const raws = spans.map(([start, end]) => new RawJson(compact(bytes.toString('utf8', start, end))))
-    return restoreRaws(JSON.parse(outline + bytes.toString('utf8', at)), raws)
+    // A body that is cut short inside a raw value would otherwise have all of that value parsed.
+    if (this.#scanner.isInRawValue) readTokens(bytes.subarray(markBytesOf(bytes)), () => {})
+    const value = parseOrExplain(outline + bytes.toString('utf8', at))
+    const raws = spans.map(([start, end]) => new RawJson(compact(bytes.subarray(start, end))))
+    return raws.length === 0 ? value : restoreRaws(value, raws)
   }
+
+  /** The same for a body that is one payload. It gives that as UTF-8. */
+  check(body: Uint8Array): Buffer {
+    const bytes = this.#finish(body)
+    const json = bytes.subarray(markBytesOf(bytes))
+    readTokens(json, () => {})
+    return json
+  }
+
+  #finish(body: Uint8Array): Buffer {
+    const bytes = asUtf8(body, 'The body')
+    if (bytes.length < 100 && bytes.toString().trim() === '') throw invalid('The body is empty. Send JSON.')
+    // UTF-32, and UTF-16 without a mark, decode without an error but leave these between the letters.
+    if (bytes[0] === 0 || bytes[1] === 0)
+      throw invalid('The body has zero bytes, as UTF-16 and UTF-32 do. Save it as UTF-8.')
+    if (this.#scanner.length < bytes.length) this.#scanner.scan(bytes.subarray(this.#scanner.length))
+    return bytes
+  }
+}
+
+/** Text as UTF-8, which is copied only if it is not that already. It may begin with a byte-order mark. */
+export function asUtf8(text: Uint8Array, what: string): Buffer {
+  return encodingOf(text) === 'UTF-8' && isUtf8(text) ? asBuffer(text) : Buffer.from(decodeText(text, what))
+}
+
+export function markBytesOf(utf8: Buffer): number {
+  return utf8[0] === 0xef && utf8[1] === 0xbb && utf8[2] === 0xbf ? 3 : 0
 }
 
 /** The compact form of some UTF-8, if it is JSON within the limits. */
 export function compactJson(bytes: Buffer): string | undefined {
   try {
     new JsonScanner('payload').scan(bytes)
-    const text = bytes.toString()
-    JSON.parse(text)
-    return compact(text)
+    return compact(bytes).toString()
   } catch {
     return undefined
   }
@@ -83,27 +103,4 @@ function restoreRaws(value: unknown, raws: RawJson[]): unknown {
     else restoreRaws(fields[field], raws)
   }
   return value
-}
-
-/** The position after the string that opens at `start`. */
-function endOfString(text: string, start: number): number {
-  for (let end = text.indexOf('"', start + 1); end >= 0; end = text.indexOf('"', end + 1)) {
-    let backslashes = 0
-    while (text[end - 1 - backslashes] === '\\') backslashes++
-    if (backslashes % 2 === 0) return end + 1
-  }
-  return text.length
-}
-
-function compact(json: string): string {
-  if (!/[ \t\r\n]/.test(json)) return json
-  let result = ''
-  for (let at = 0; at < json.length; ) {
-    const quote = json.indexOf('"', at)
-    const stringStart = quote < 0 ? json.length : quote
-    const stringEnd = endOfString(json, stringStart)
-    result += json.slice(at, stringStart).replace(/[ \t\r\n]+/g, '') + json.slice(stringStart, stringEnd)
-    at = stringEnd
-  }
-  return result
 }

@@ -22,6 +22,7 @@ export class JsonScanner {
   #raw: { start: number; depth: number } | undefined
   #depth = 0
   #values = 1
+  #containers = 0
   #length = 0
 
   /** A payload is one raw value, of which only the nesting is limited. */
@@ -32,6 +33,10 @@ export class JsonScanner {
   /** How many bytes it has been given. */
   get length(): number {
     return this.#length
+  }
+
+  get isInRawValue(): boolean {
+    return this.#raw !== undefined
   }
 
   scan(piece: Uint8Array): void {
@@ -49,6 +54,7 @@ export class JsonScanner {
         if (!this.#raw && this.#namesJson()) this.#raw = { start: this.#length + at, depth: this.#depth }
       } else if (byte === openList || byte === openObject) {
         this.#isValue = false
+        if (!this.#raw) checkLimit(++this.#containers, limits.bodyValues, 'lists and objects in a body')
         checkLimit(++this.#depth - (this.#raw?.depth ?? 0), limits.jsonDepth, 'levels of nesting in JSON')
       } else if (byte === closeList || byte === closeObject) {
         this.#endValue(at - 1)

@@ -3,7 +3,7 @@ import { SlateboardError } from '../../proto/errors.ts'
 import type { Blackboard } from '../board/blackboard.ts'
 
 /** Each may do all that those before it may. */
-export const roles = ['read', 'write', 'admin'] as const
+export const roles = ['read', 'write', 'runner', 'admin'] as const
 
 export type Role = (typeof roles)[number]
 
@@ -17,7 +17,7 @@ export interface Caller {
   board: Blackboard
 }
 
-const rank: Record<Access, number> = { public: 0, read: 1, write: 2, admin: 3 }
+const rank: Record<Access, number> = { public: 0, read: 1, write: 2, runner: 3, admin: 4 }
 
 /** Throws unless the caller may use a route with this access. */
 export function checkAccess({ role }: Pick<Caller, 'role'>, access: Access): void {

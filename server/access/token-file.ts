@@ -17,7 +17,7 @@ export async function readTokenFile(file: string): Promise<NamedToken[]> {
     const fields = fieldsOf(item, names)
     const missing = names.find((name) => fields[name] === undefined)
     const empty = isMap(item) ? item.items.find(({ key }) => isScalar(key) && key.value === missing) : undefined
-    const advice = missing === 'role' ? 'Give read, write or admin' : 'Put a value that starts with # in quotes'
+    const advice = missing === 'role' ? 'Give read, write, runner or admin' : 'Put a value that starts with # in quotes'
     if (missing) throw mistake(empty?.key ?? item, `has an entry with no ${missing}. ${advice}`)
     const entry = fields as NamedToken
     try {

@@ -1,3 +1,6 @@
+import { SlateboardError } from '../../proto/errors.ts'
+import type { Room } from '../base/room.ts'
+
 /**
  * Where a log is stored. A backend knows nothing of tags, groups or subscribers: it keeps a chain of commits,
  * their messages and their lookup keys.
@@ -15,6 +18,9 @@ export interface Backend {
    */
   readonly markedFormat?: number
   markFormat?(version: number): Promise<void>
+
+  /** With this, new posts are refused early enough to leave room for finishing jobs. */
+  room?(): Promise<Room | undefined>
 
   head(): Promise<Head>
 
@@ -74,6 +80,8 @@ export interface Batch {
   keys: Map<string, number[]>
   /** The commit leads to a removal, so a full backend should still find room for it. */
   makesRoom?: boolean
+  /** It has no new post, only what jobs need, so a backend whose limit is soft should go past that. */
+  finishesWork?: boolean
   /** If this batch loses its race: how long the other servers should wait for the next try. */
   nextTryMs?: number
 }
@@ -89,4 +97,11 @@ export interface Span {
   start: number
   end: number
   descending?: boolean
+}
+
+/** The store has answered that it will not do this, so nothing has landed. */
+export class StoreRefusal extends SlateboardError {
+  constructor(detail: string) {
+    super('unavailable', detail)
+  }
 }

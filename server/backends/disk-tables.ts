@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs'
 import { mkdir } from 'node:fs/promises'
 import { constants } from 'node:os'
 import { dirname, join } from 'node:path'
@@ -6,11 +7,13 @@ import { syncFolder } from '../../files/sync-folder.ts'
 import { hasCode, messageOf, SlateboardError } from '../../proto/errors.ts'
 import { formatVersion } from '../../proto/format.ts'
 import { diskFull } from '../base/disk-errors.ts'
+import { type Room, roomOnDisk } from '../base/room.ts'
 import type { Head } from './backend.ts'
 import { checkLmdbFile } from './disk-check.ts'
 import { checkFormat, newBoardId } from './format.ts'
 
 type Table = Database<Buffer, Buffer>
+type TableStats = Record<'pageSize' | 'treeBranchPageCount' | 'treeLeafPageCount' | 'overflowPages', number>
 type StoredHead = Omit<Head, 'first'>
 
 const binary = { encoding: 'binary', keyEncoding: 'binary' } as const
@@ -45,7 +48,13 @@ export class DiskTables {
   /** Padding that is given up when the disk is full, because trimming needs room before it makes any. */
   readonly #reserve: Table
 
-  private constructor(root: RootDatabase<Buffer, Buffer>, markedFormat: number) {
+  readonly #path: string
+  /** The inodes of the log's file and of its lock, as they were opened. */
+  readonly #inodes: (bigint | undefined)[]
+
+  private constructor(root: RootDatabase<Buffer, Buffer>, path: string, markedFormat: number) {
+    this.#path = path
+    this.#inodes = inodesAt(path)
     this.markedFormat = markedFormat
     const table = (name: string): Table => root.openDB({ name, ...binary })
     this.#root = root
@@ -71,17 +80,44 @@ export class DiskTables {
       root = opened
       const tables = opened.transactionSync(() => {
         if (opened.getKeysCount({ limit: 1 }) === 0) opened.putSync(formatKey, Buffer.from(String(formatVersion)))
-        return new DiskTables(opened, checkFormat(Number(opened.getBinary(formatKey)?.toString()), path))
+        return new DiskTables(opened, path, checkFormat(Number(opened.getBinary(formatKey)?.toString()), path))
       })
+      tables.latest()
       await Promise.all([syncFolder(folder), syncFolder(dirname(folder))])
       return tables
     } catch (error) {
       await root?.close()
       if (error instanceof SlateboardError) throw error
-      throw new SlateboardError('bad_storage', `Cannot keep a board in ${folder}: ${messageOf(error)}.`, {
+      throw new SlateboardError('bad_storage', `Cannot keep a board in ${folder}: ${reasonOf(error)}.`, {
         cause: error,
       })
     }
+  }
+
+  /**
+   * Why this process must write no more, if a file was deleted or replaced under it. It could go on writing to a file
+   * that nobody can open again, or under a lock that no other server sees.
+   */
+  get loss(): SlateboardError | undefined {
+    const [log, lock] = inodesAt(this.#path).map((inode, i) => inode === this.#inodes[i])
+    if (log && lock) return undefined
+    const detail = log
+      ? `${this.#path}-lock was deleted, so other servers cannot see this one. Restart it, and leave that file alone.`
+      : `${this.#path} was deleted, moved or replaced while it was open. Put the board back, and restart the server.`
+    return new SlateboardError('log_lost', detail)
+  }
+
+  /** The file never shrinks, so the pages that trimming has freed count as room. */
+  room(): Promise<Room | undefined> {
+    return roomOnDisk(this.#path, () => {
+      const tables = [this.messages, this.commits, this.commitKeys, this.postings, this.#snapshot, this.#reserve]
+      const stats = tables.map((table) => table.getStats() as TableStats)
+      const pages = stats.reduce(
+        (sum, one) => sum + one.treeBranchPageCount + one.treeLeafPageCount + one.overflowPages,
+        0,
+      )
+      return Math.max(0, statSync(this.#path).size - pages * stats[0]!.pageSize)
+    })
   }
 
   /** Makes all later reads see what any process has committed by now. */
@@ -166,6 +202,16 @@ export class DiskTables {
   close(): Promise<void> {
     return this.#root.close()
   }
+}
+
+/** LMDB knows its readers by their process ids. If this one's is taken, lmdb goes on without a transaction. */
+function reasonOf(error: unknown): string {
+  if (!(error instanceof TypeError && /\bnull\b|undefined/.test(error.message))) return messageOf(error)
+  return `another server on it has the same process id (${process.pid}), as in another container. Give both one PID namespace, or use Redis or MongoDB`
+}
+
+function inodesAt(path: string): (bigint | undefined)[] {
+  return [path, `${path}-lock`].map((file) => statSync(file, { bigint: true, throwIfNoEntry: false })?.ino)
 }
 
 function empty(table: Table): void {

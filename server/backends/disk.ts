@@ -1,5 +1,6 @@
-import { hasCode } from '../../proto/errors.ts'
+import { hasCode, type SlateboardError } from '../../proto/errors.ts'
 import { asBuffer } from '../../proto/payload.ts'
+import type { Room } from '../base/room.ts'
 import type { Appended, Backend, Batch, Head, Span } from './backend.ts'
 import { DiskTables, numberKey } from './disk-tables.ts'
 import { mergeIndexes, packPosting, postingKey, postingKeyLength, takeFromPostings, unpackPosting } from './postings.ts'
@@ -14,6 +15,7 @@ export class DiskBackend implements Backend {
   readonly keepsHistory = true
   readonly #tables: DiskTables
   readonly #polls: NodeJS.Timeout[] = []
+  #loss: SlateboardError | undefined
 
   private constructor(tables: DiskTables) {
     this.#tables = tables
@@ -31,13 +33,19 @@ export class DiskBackend implements Backend {
     return this.#tables.withReserve(() => this.#tables.markFormat(version))
   }
 
+  room(): Promise<Room | undefined> {
+    return this.#tables.room()
+  }
+
   async head(): Promise<Head> {
+    if (this.#loss) throw this.#loss
     const { board, commit, id } = this.#tables.latest().head
     return { board, commit, id, first: this.#tables.number('first') }
   }
 
   async append(batch: Batch): Promise<Appended> {
     const tables = this.#tables
+    if (this.#isLost()) return { appended: false }
     const { head, revision } = tables.latest()
     if (head.id !== batch.after || head.board !== batch.board) return { appended: false }
     const postings = Array.from(batch.keys, ([key, indexes]) => packPosting(key, indexes))
@@ -51,7 +59,8 @@ export class DiskBackend implements Backend {
         }
         for (const { key, value } of postings) tables.postings.put(key, value)
       })
-    return { appended: await (batch.makesRoom ? tables.withReserve(append) : append()) }
+    const appended = await (batch.makesRoom ? tables.withReserve(append) : append())
+    return { appended: appended && !this.#isLost() }
   }
 
   async commits(from: number, limit: number): Promise<Uint8Array[]> {
@@ -108,12 +117,19 @@ export class DiskBackend implements Backend {
   }
 
   watch(onAppend: (commit: number) => void): void {
-    this.#polls.push(setInterval(() => onAppend(this.#tables.latest().head.commit), pollMs).unref())
+    // News of any later commit makes the board read the head, and so learn of a loss.
+    const poll = (): void => onAppend(this.#tables.latest().head.commit + (this.#isLost() ? 1 : 0))
+    this.#polls.push(setInterval(poll, pollMs).unref())
   }
 
   async close(): Promise<void> {
     for (const poll of this.#polls) clearInterval(poll)
     await this.#tables.close()
+  }
+
+  #isLost(): boolean {
+    this.#loss ??= this.#tables.loss
+    return this.#loss !== undefined
   }
 
   /** A posting is filed under its last index, so the first one past the span may still reach into it. */

@@ -1,5 +1,6 @@
 import { countWhile } from '../base/binary-search.ts'
 import { MemoryBudget } from '../base/memory-budget.ts'
+import type { Room } from '../base/room.ts'
 import type { Appended, Backend, Batch, Head, Span } from './backend.ts'
 import { newBoardId } from './format.ts'
 import { mergeIndexes } from './postings.ts'
@@ -31,6 +32,10 @@ export class MemoryBackend implements Backend {
   constructor({ budget = new MemoryBudget(), board = newBoardId() }: { budget?: MemoryBudget; board?: string } = {}) {
     this.#budget = budget
     this.#head = { board, commit: 0, id: '', first: 0 }
+  }
+
+  async room(): Promise<Room> {
+    return this.#budget.room
   }
 
   async head(): Promise<Head> {

@@ -5,6 +5,8 @@ import { longestTimerMs } from '../../proto/limits.ts'
 export interface BackgroundTask {
   /** Runs the task within `delayMs`, or again after the run that is under way. */
   soon(delayMs?: number): void
+  /** Runs it at once, and resolves when that run is over, or after `patienceMs`. */
+  now(patienceMs: number): Promise<void>
 }
 
 const retryMs = 1000
@@ -31,6 +33,7 @@ export class BackgroundTasks {
     let dueAt = Number.POSITIVE_INFINITY
     let notBefore = 0
     let busy = false
+    const awaiting: (() => void)[] = []
 
     const arm = (): void => {
       if (timer) this.#timers.delete(timer)
@@ -49,6 +52,7 @@ export class BackgroundTasks {
     const start = (): void => {
       busy = true
       dueAt = Number.POSITIVE_INFINITY
+      const served = awaiting.splice(0)
       const run = work()
         .catch((error: unknown) => {
           if (!this.#stopped) this.#logger.warn(`Could not ${name}: ${messageOf(error)}`)
@@ -58,13 +62,21 @@ export class BackgroundTasks {
         .finally(() => {
           this.#running.delete(run)
           busy = false
+          for (const resolve of served) resolve()
           dueAt = Math.min(dueAt, performance.now() + everyMs)
           arm()
         })
       this.#running.add(run)
     }
     soon(everyMs)
-    return { soon }
+    const now = (patienceMs: number): Promise<void> =>
+      new Promise((resolve) => {
+        if (this.#stopped || notBefore > performance.now()) return resolve()
+        const deadline = setTimeout(resolve, patienceMs)
+        awaiting.push(() => resolve(clearTimeout(deadline)))
+        soon()
+      })
+    return { soon, now }
   }
 
   async stop(): Promise<void> {

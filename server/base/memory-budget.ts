@@ -2,6 +2,7 @@ import { totalmem } from 'node:os'
 import { getHeapStatistics } from 'node:v8'
 import { SlateboardError } from '../../proto/errors.ts'
 import { GiB } from '../../proto/limits.ts'
+import { type Room, roomOf } from './room.ts'
 
 /** The room that a memory board's messages and objects share, so that a full board refuses and does not crash. */
 export class MemoryBudget {
@@ -10,6 +11,10 @@ export class MemoryBudget {
 
   constructor(maxBytes = defaultBudget()) {
     this.maxBytes = maxBytes
+  }
+
+  get room(): Room {
+    return roomOf(this.maxBytes - this.#usedBytes, this.maxBytes)
   }
 
   hasRoomFor(bytes: number): boolean {

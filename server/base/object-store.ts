@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto'
 import { SlateboardError } from '../../proto/errors.ts'
+import type { Room } from './room.ts'
 
 export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>
 
@@ -9,13 +10,22 @@ export interface ObjectStore {
    * Resolves once the object is as durable as the log. Storing one that is there already renews its `storedAt`.
    * If the chunks end in an error, nothing is left behind.
    */
-  put(chunks: Chunks): Promise<StoredObject>
+  put(chunks: Chunks, options?: PutOptions): Promise<StoredObject>
   stat(hash: string): Promise<StoredObject | undefined>
   /** The bytes from `start` up to, but without, `end`, which are within the object. */
   get(hash: string, start: number, end: number): AsyncIterable<Uint8Array>
   list(): AsyncIterable<StoredObject>
   delete(hash: string): Promise<void>
   close(): Promise<void>
+  /** With this, new uploads are refused early enough to leave room for the results of jobs. */
+  room?(): Promise<Room | undefined>
+  /** Removes what killed servers left of their uploads. It is called every ten minutes. */
+  removeAbandoned?(): Promise<void>
+}
+
+export interface PutOptions {
+  /** The object is part of a job's result, so a store that is nearly full should still take it. */
+  forJob?: boolean
 }
 
 export interface StoredObject {

@@ -48,6 +48,10 @@ export interface Blackboard {
   import(open: () => Chunks, options?: TransferOptions): Promise<TransferProgress>
   /** @internal For the offload wrapper: tells the board where its objects are, to export and collect them. */
   useObjects(objects: ObjectStore): ObjectGuard
+  /** @internal For /readyz: throws if writes or objects fail. */
+  checkReady(): Promise<{ isFull: boolean }>
+  /** @internal For metrics: how often each part of the storage has failed. */
+  readonly failures: Readonly<Record<string, number>>
   /** @internal For metrics: the listener hears of each batch that this server appends. */
   onCommit(listener: (messages: number, tookMs: number) => void): void
   /** Finishes the writes under way and closes the backend. */

@@ -25,9 +25,12 @@ import { defaultTailSize } from '../log/tail.ts'
 import { LogCursor } from '../query/cursor.ts'
 import { slice } from '../query/slice.ts'
 import { trace } from '../query/trace.ts'
+import { Admission } from './admission.ts'
 import type { Blackboard } from './blackboard.ts'
 import { closeCore, openCore } from './core.ts'
 import { type BoardOptions, sizesOf } from './options.ts'
+import { readinessCheck } from './readiness.ts'
+import { watchedObjects } from './watched-objects.ts'
 import { write } from './write.ts'
 
 /** Opens the board that a backend holds. Closing the board closes the backend. */
@@ -55,11 +58,15 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
   const collecting = { log, committer, tasks, deletions, linkedObjects, isInTransfer }
   forgetSilentWriters({ log, committer, writers }, tasks)
   clearAbandonedMarks(collecting)
-  startRetention({ log, committer, snapshots, tasks, oldestNeeded }, options)
+  const roomMakers = [startRetention({ log, committer, snapshots, tasks, oldestNeeded }, options)]
+  async function makeRoom(): Promise<void> {
+    for (const task of roomMakers) await task?.now(1000)
+  }
+  const admission = new Admission({ log, groups, hasRetention: hasRetention(options), makeRoom })
 
   // An agent may outlive its createAgent, and its output, its exit and the order to stop it all reply to that.
   const parentRules = { maxDepth, outlivesTrim: (index: number) => presence.isLaunch(index) }
-  const writing = { log, committer, queries, state, work, sizes, parentRules, guard: () => guard }
+  const writing = { log, committer, queries, state, work, sizes, admission, parentRules, guard: () => guard }
   const checkWritable = (): void => imports.checkFinished()
   const working = {
     ...work,
@@ -110,11 +117,16 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
     import: (open, transfer = {}) => fresh('Import').then(() => importBoard({ ...importing, objects }, open, transfer)),
     useObjects(store) {
       objects = store
-      guard = guardObjects({ log, committer, deletions }, store)
-      startCollector(collecting, store, options)
+      guard = guardObjects(
+        { log, committer, deletions },
+        watchedObjects(store, admission.watchObjects(store), log.health),
+      )
+      roomMakers.push(startCollector(collecting, store, options))
       return guard
     },
+    checkReady: readinessCheck({ log, committer, admission, objects: () => guard?.objects }),
+    failures: log.health.failures,
     onCommit: (listener) => committer.onCommit(listener),
-    close: () => closeCore(core),
+    close: () => admission.waiting?.then(() => closeCore(core)) ?? closeCore(core),
   }
 }

@@ -30,6 +30,7 @@ import { depthOf, findOldStamps, type OldStamps, type ParentRules } from '../log
 import type { Draft } from '../log/draft.ts'
 import type { Log } from '../log/log.ts'
 import type { Queries } from '../query/queries.ts'
+import type { Admission } from './admission.ts'
 import type { BoardWrite } from './blackboard.ts'
 import { ConditionSearch } from './condition.ts'
 import { findKeyed, findRepeats, type Keyed } from './idempotency.ts'
@@ -42,6 +43,7 @@ export interface WriteContext {
   state: State
   work: WorkReader
   sizes: Sizes
+  admission: Admission
   parentRules: ParentRules
   /** There is one once the board has an object store. */
   guard(): ObjectGuard | undefined
@@ -101,9 +103,14 @@ export async function write(context: WriteContext, { writes, sequence }: WriteRe
         outcomes.push({ indexes: [], problem: error.toProblem() })
       }
     }
+    // A receipt for each such request would use up the room that is left.
+    if (outcomes.every(({ problem }) => problem?.code === 'storage_full'))
+      throw SlateboardError.from(outcomes[0]!.problem!)
     return outcomes
   }
-  const { log, committer, state } = context
+  const { log, committer, state, admission } = context
+  const measuring = admission.prepare(size, count)
+  if (measuring) await measuring
   return sequence
     ? submitInSequence({ log, committer, writers: state.writers }, sequence, change)
     : committer.submit(change)
@@ -185,7 +192,9 @@ function judge(context: WriteContext, draft: Draft, one: Prepared, facts: Facts)
   if (opens) checkOpening(state, draft, stamped(state, draft, one, facts)[0]!)
   if (batch !== undefined) openBatch(state.groups.batches, draft, batch)
   if (needsGroup) checkRequests(context, draft, stamped(state, draft, one, facts))
+  const isNew = context.admission.admit(one.write, sizeOf(one.bodies)) === 'post'
   const indexes = addMessages(context, draft, assigns ? withAssignment(state, draft, one) : one, facts, repeats)
+  draft.hasNewPosts ||= isNew
   if (completes) markDone(state.groups, draft, held!, indexes, messages)
   if (beginsRun(one.write)) noteBeginning(draft, indexes[0]!, begins)
   if (opens) noteOpening(draft, indexes[0]!, opens)

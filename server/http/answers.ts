@@ -1,15 +1,17 @@
 // The forms of the answers that routes give.
-import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyReply } from 'fastify'
 import { z } from 'zod'
 import type { Len, Outcome, Page, WriteResponse } from '../../proto/bodies.ts'
 import { codecs, joinAnswers, joinClaim, joinPage } from '../../proto/codec.ts'
 import { wholeNumber } from '../../proto/json/input.ts'
 import { printObject, printSparse, variableFields } from '../../proto/json/print.ts'
+import { limits } from '../../proto/limits.ts'
 import { asBuffer, mediaTypes } from '../../proto/payload.ts'
 import type { Answers, Claim } from '../../proto/work.ts'
 import type { Entry } from '../log/entry.ts'
 import { namesProtobuf } from './body.ts'
 import * as schemas from './schemas.ts'
+import type { Unread } from './unread.ts'
 
 export interface Output<T> {
   /** Describes what `json` prints. */
@@ -18,13 +20,14 @@ export interface Output<T> {
   protobuf?(value: T): Uint8Array
 }
 
-export function sendAnswer<T>(request: FastifyRequest, reply: FastifyReply, output: Output<T>, value: T): void {
-  if (output.protobuf && namesProtobuf(request.headers.accept)) {
-    reply.header('content-type', mediaTypes.protobuf).send(asBuffer(output.protobuf(value)))
-  } else {
-    // The newline keeps a shell's prompt off curl's last line.
-    reply.header('content-type', 'application/json; charset=utf-8').send(`${output.json(value)}\n`)
-  }
+export function sendAnswer<T>(reply: FastifyReply, unread: Unread, output: Output<T>, value: T): void {
+  const protobuf = namesProtobuf(reply.request.headers.accept) ? output.protobuf?.(value) : undefined
+  // The newline keeps a shell's prompt off curl's last line.
+  const body = protobuf ? asBuffer(protobuf) : `${output.json(value)}\n`
+  unread.holdAnswer(reply.raw, body.length)
+  reply.header('content-type', protobuf ? mediaTypes.protobuf : 'application/json; charset=utf-8')
+  // A long string would stay in the heap, beside a copy outside it, until the client has read the last byte.
+  reply.send(typeof body === 'string' && body.length > limits.inlineBytes ? Buffer.from(body) : body)
 }
 
 export function plainAnswer<T>(schema: z.ZodType<T>): Output<T> {

@@ -12,6 +12,7 @@ import { boardHeader } from '../../proto/bodies.ts'
 import { quote, SlateboardError, wrongBoard } from '../../proto/errors.ts'
 import { type Capacity, defaultRequestTimeoutMs, limits } from '../../proto/limits.ts'
 import type { Caller } from '../access/roles.ts'
+import { SparseLog } from '../base/sparse-log.ts'
 import type { Blackboard } from '../board/blackboard.ts'
 import { Load } from '../load/load.ts'
 import { startMetrics } from '../load/metrics.ts'
@@ -19,6 +20,7 @@ import { withCapacity } from '../wrappers/capacity.ts'
 import { atRunAddress } from '../wrappers/run-address.ts'
 import { sendAnswer } from './answers.ts'
 import { BodyArrival, type Collect, collectBody, readBody } from './body.ts'
+import { Connections } from './connections.ts'
 import { allowOrigin } from './cors.ts'
 import { withoutToken } from './credentials.ts'
 import { withFullNameEscaped } from './full-group-names.ts'
@@ -27,7 +29,7 @@ import { createListener, type ListenerOptions } from './listener.ts'
 import { Pace } from './pace.ts'
 import { readParameters, readQuery } from './parameters.ts'
 import { explain, explainConnectionError, rawProblem, sendProblem } from './problems.ts'
-import type { Route } from './route.ts'
+import type { HttpCall, Route } from './route.ts'
 import { agentRoutes } from './routes/agents.ts'
 import { batchRoutes } from './routes/batches.ts'
 import { metricsRoute, openApiRoute } from './routes/describe.ts'
@@ -43,10 +45,12 @@ import { variableRoutes } from './routes/variables.ts'
 import { viewerRoutes } from './routes/viewer.ts'
 import { writeRoutes } from './routes/write.ts'
 import { addressedRun, withoutRunPrefix } from './run-address.ts'
+import { forOldClients } from './smcore/errors.ts'
 import { smcore0Routes } from './smcore/v0.ts'
 import { smcore1Routes } from './smcore/v1.ts'
 import { socketRoute } from './socket/route.ts'
 import { routeUpgrades } from './socket/upgrade.ts'
+import { Unread } from './unread.ts'
 import { Waits } from './waits.ts'
 
 declare module 'fastify' {
@@ -54,23 +58,32 @@ declare module 'fastify' {
     /** Set before any handler runs, on an upgrade too. */
     caller: Caller
   }
-  interface FastifyContextConfig extends Partial<Rule> {}
+  interface FastifyContextConfig extends Partial<Rule>, Pick<Route, 'onRefusal'> {}
 }
 
 export interface AppOptions extends AccessOptions, ListenerOptions, Partial<Capacity> {
   /** A pino logger. Without one, nothing is logged. */
   logger?: FastifyBaseLogger
+  /** The default fits the process's limit on open files, and its heap. */
+  maxConnections?: number
 }
 
 /** Builds the Fastify app for a board. It does not listen yet, and closing it leaves the board open. */
 export async function buildApp(board: Blackboard, options: AppOptions = {}): Promise<FastifyInstance> {
   const waits = new Waits()
   const load = new Load(options)
+  const { requestTimeoutMs = defaultRequestTimeoutMs } = options
+  const connections = new Connections(options.maxConnections, requestTimeoutMs)
+  const unread = new Unread(load.heldBytes, requestTimeoutMs)
+  const warnings = options.logger && new SparseLog(options.logger)
+  const warn = (text: string): void => warnings?.warn(text)
   const gate = new Gate(withCapacity(board, load), options)
 
   function refuse(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
     const problem = explain(error, request.log)
     load.refusedRequests.count(problem)
+    const line = request.routeOptions.config?.onRefusal?.(problem, request.body, request.ip)
+    if (line || problem.code === 'overloaded') warn(line ?? problem.message)
     sendProblem(problem, request, reply.header(boardHeader, board.id))
   }
   function refuseSocket(problem: SlateboardError, socket: Socket): void {
@@ -92,9 +105,13 @@ export async function buildApp(board: Blackboard, options: AppOptions = {}): Pro
     routerOptions: { querystringParser: () => ({}), maxParamLength: limits.nameBytes * 4 },
     rewriteUrl: ({ url }) => withFullNameEscaped(withoutRunPrefix(url!)),
     frameworkErrors: refuse,
-    clientErrorHandler: (error, socket) => refuseSocket(explainConnectionError(error), socket),
+    clientErrorHandler: (error, socket) => {
+      const problem = explainConnectionError(error)
+      if (problem.code !== 'timeout' || !connections.waitsFor(socket)) refuseSocket(problem, socket)
+    },
   })
-  const pace = new Pace(options.requestTimeoutMs ?? defaultRequestTimeoutMs)
+  connections.watch(app.server, options.tls !== undefined, refuseSocket)
+  const pace = new Pace(requestTimeoutMs)
   await app.register(fastifySSE)
   // Each route reads its own body, whatever type the client gave it. Even with a catch-all parser, Fastify would refuse
   // a type that is malformed.
@@ -107,12 +124,13 @@ export async function buildApp(board: Blackboard, options: AppOptions = {}): Pro
   app.addHook('onRequest', (request, reply, done) => {
     pace.watch(request.raw.socket, new BodyArrival(reply.raw, refuseSocket))
     reply.header(boardHeader, board.id)
+    if (connections.isCrowded || connections.refusalOf(request.raw.socket)) reply.raw.shouldKeepAlive = false
     if (options.cors?.length) reply.header('vary', 'origin')
     if (gate.sites.isChosen(request.headers.origin) && allowOrigin(request, reply)) return
     // A route that states no access is closed to all but admins.
     const { access = request.is404 ? 'read' : 'admin', tokenInUrl } = request.routeOptions.config
     request.caller = gate.admit(request.raw, { access, tokenInUrl })
-    const refusal = refusalOf(request, board, waits)
+    const refusal = connections.refusalOf(request.raw.socket) ?? refusalOf(request, board, waits)
     const run = addressedRun(request.raw)
     if (refusal || run === undefined || access === 'public') return done(refusal)
     request.caller = { ...request.caller, board: atRunAddress(request.caller.board, run) }
@@ -133,14 +151,13 @@ export async function buildApp(board: Blackboard, options: AppOptions = {}): Pro
     ...variableRoutes,
     ...agentRoutes,
     ...transferRoutes,
-    ...smcore0Routes,
-    ...smcore1Routes,
+    ...[...smcore0Routes, ...smcore1Routes].map(forOldClients),
     ...healthRoutes,
     metricsRoute(startMetrics(board, load)),
     ...viewerRoutes,
   ]
   routes.push(socketRoute(board, routes, load, pace))
-  for (const route of [...routes, openApiRoute(routes)]) addRoute(app, route, waits, load)
+  for (const route of [...routes, openApiRoute(routes)]) addRoute(app, route, { waits, load, unread, warn })
   routeUpgrades(app)
   return app
 }
@@ -151,12 +168,14 @@ function refusalOf(request: FastifyRequest, board: Blackboard, waits: Waits): Sl
   return expected === undefined || expected === board.id ? undefined : wrongBoard(String(expected), board.id)
 }
 
-function addRoute(app: FastifyInstance, route: Route, waits: Waits, load: Load): void {
+type Shared = { waits: Waits; load: Load } & Pick<HttpCall, 'unread' | 'warn'>
+
+function addRoute(app: FastifyInstance, route: Route, { waits, load, unread, warn }: Shared): void {
   const isSse = route.sends === 'text/event-stream'
   app.route({
     method: route.method === 'GET' && !isSse ? ['GET', 'HEAD'] : route.method,
     url: route.path,
-    config: { access: route.access, tokenInUrl: route.tokenInUrl },
+    config: { access: route.access, tokenInUrl: route.tokenInUrl, onRefusal: route.onRefusal },
     sse: isSse ? { kind: 'manual', heartbeat: false } : undefined,
     async handler(request, reply) {
       const { board } = request.caller
@@ -164,11 +183,24 @@ function addRoute(app: FastifyInstance, route: Route, waits: Waits, load: Load):
       const query = readQuery(route.query, route.tokenInUrl ? withoutToken(request.url) : request.url)
       const collect: Collect = (preview) => collectBody(request.raw, board.sizes.maxBodyBytes, load.bodyBytes, preview)
       const body = route.body && (await readBody(collect, route.body, request.headers['content-type']))
+      request.body = body
       const interruption = (): AbortSignal => waits.signalFor(reply.raw)
       const setStatus = (status: number): void => void reply.code(status)
-      const call = { board, params, query, body, request, reply, setStatus, interruption, collectBody: collect }
+      const call = {
+        board,
+        params,
+        query,
+        body,
+        request,
+        reply,
+        setStatus,
+        interruption,
+        collectBody: collect,
+        unread,
+        warn,
+      }
       const answer = await route.handle(call)
-      if (route.answer) sendAnswer(request, reply, route.answer, answer)
+      if (route.answer) sendAnswer(reply, unread, route.answer, answer)
       return reply.sent ? undefined : reply
     },
   })

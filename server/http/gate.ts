@@ -13,6 +13,8 @@ export interface AccessOptions extends SiteOptions {
   token?: string
   /** Named tokens, each with its role. With no token at all, every caller is an admin. */
   tokens?: readonly NamedToken[]
+  /** Only a token with the role runner or admin may act as a runner. Otherwise any writer may. */
+  restrictRunners?: boolean
 }
 
 /** What a route asks of its callers. */
@@ -28,10 +30,16 @@ export class Gate {
   readonly #callers: Record<Access, Caller>
 
   constructor(board: Blackboard, options: AccessOptions) {
-    const caller = (role: Access): Caller => ({ role, board: withRole(board, role) })
+    const caller = (role: Access): Caller => ({ role, board: withRole(board, role, options.restrictRunners) })
     this.sites = new Sites(options)
     this.#tokens = tokensOf(options)
-    this.#callers = { public: caller('public'), read: caller('read'), write: caller('write'), admin: caller('admin') }
+    this.#callers = {
+      public: caller('public'),
+      read: caller('read'),
+      write: caller('write'),
+      runner: caller('runner'),
+      admin: caller('admin'),
+    }
   }
 
   /** The caller of a request, or the refusal, thrown. */

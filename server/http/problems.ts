@@ -2,7 +2,7 @@
 import { STATUS_CODES } from 'node:http'
 import type { FastifyBaseLogger, FastifyReply, FastifyRequest } from 'fastify'
 import { boardHeader } from '../../proto/bodies.ts'
-import { invalid, messageOf, SlateboardError } from '../../proto/errors.ts'
+import { invalid, isPassing, messageOf, SlateboardError } from '../../proto/errors.ts'
 import { KiB } from '../../proto/limits.ts'
 import { mediaTypes } from '../../proto/payload.ts'
 
@@ -15,7 +15,13 @@ const lingerMs = 5000
 export function sendProblem(problem: SlateboardError, request: FastifyRequest, reply: FastifyReply): void {
   request.log.debug({ route: request.routeOptions.url, code: problem.code }, problem.message)
   // A handler may have set these for the answer that it meant to give.
-  for (const name of ['content-length', 'content-disposition', 'etag', 'cache-control']) reply.removeHeader(name)
+  for (const name of ['content-length', 'content-disposition', 'content-encoding', 'etag', 'cache-control'])
+    reply.removeHeader(name)
+  // A browser's EventSource never reconnects after any status but 200.
+  if (isPassing(problem) && isFromEventSource(request)) {
+    reply.code(200).headers({ 'content-type': 'text/event-stream', 'cache-control': 'no-store' })
+    return void reply.send(`retry: 1000\n${problemEvent(problem)}`)
+  }
   if (problem.status === 429 || problem.status === 503) reply.header('retry-after', '1')
   // A Basic challenge would make a browser keep the token, and send it on behalf of any page.
   if (problem.status === 401) reply.header('www-authenticate', 'Bearer realm="slateboard"')
@@ -30,9 +36,22 @@ export function sendProblem(problem: SlateboardError, request: FastifyRequest, r
   raw.once('close', () => clearTimeout(timer)).resume()
 }
 
+export function problemEvent(problem: SlateboardError): string {
+  return `event: problem\ndata: ${printProblem(problem)}\n`
+}
+
+/** The SDK asks for protobuf, and moves on to another server by the status. */
+function isFromEventSource({ headers, url }: FastifyRequest): boolean {
+  return headers.accept === 'text/event-stream' && url.startsWith('/v1/stream') && !url.includes('format=protobuf')
+}
+
 /** The error that a client is told of. An unexpected one is logged, and its text stays on the server. */
 export function explain(error: unknown, logger: FastifyBaseLogger): SlateboardError {
   if (error instanceof SlateboardError) return error
+  if (['EMFILE', 'ENFILE'].includes((error as NodeJS.ErrnoException | undefined)?.code ?? '')) {
+    const advice = 'Try again shortly, raise the limit on open files, or lower --max-connections.'
+    return new SlateboardError('overloaded', `The server has run out of file descriptors. ${advice}`)
+  }
   const status = (error as { statusCode?: number } | undefined)?.statusCode ?? 500
   // The router's errors repeat the URL.
   if (status < 500) return invalid(`${messageOf(error).replace(/access_token=[^&\s]*/g, 'access_token=…')}.`)
@@ -50,13 +69,14 @@ export function explainConnectionError({ code, message }: NodeJS.ErrnoException)
 }
 
 /** A whole HTTP answer, for a socket that has no response object. */
-export function rawProblem(problem: SlateboardError, board: string): string {
+export function rawProblem(problem: SlateboardError, board: string, moreHeaders: string[] = []): string {
   const body = printProblem(problem)
   return [
     `HTTP/1.1 ${problem.status} ${STATUS_CODES[problem.status]}`,
     `content-type: ${mediaTypes.problem}`,
     `content-length: ${Buffer.byteLength(body)}`,
     `${boardHeader}: ${board}`,
+    ...moreHeaders,
     'connection: close',
     '',
     body,

@@ -5,6 +5,7 @@ import type { Blackboard } from '../board/blackboard.ts'
 import type { Output } from './answers.ts'
 import type { Collect, Input } from './body.ts'
 import type { Rule } from './gate.ts'
+import type { Unread } from './unread.ts'
 
 interface Definition<Params, Query, Body> extends Rule {
   method: 'GET' | 'POST' | 'PUT' | 'DELETE'
@@ -21,6 +22,8 @@ interface Definition<Params, Query, Body> extends Rule {
   statuses?: number[]
   /** The request headers that it heeds, with what each means. */
   headers?: Record<string, string>
+  /** Gives a line for the server's log. `body` is there if it was read. */
+  onRefusal?(error: unknown, body: unknown, address: string): string
 }
 
 /** Values in, a value out. Such a route can be called over the socket too. */
@@ -66,6 +69,9 @@ export interface HttpCall<Params = unknown, Query = unknown, Body = unknown> ext
   reply: FastifyReply
   /** The whole raw body, for a route that has no `body`. */
   collectBody: Collect
+  unread: Unread
+  /** Tells the operator, at a bounded rate. */
+  warn(text: string): void
 }
 
 export function defineRoute<Params, Query, Body, Answer>(route: PlainRoute<Params, Query, Body, Answer>): Route {

@@ -2,6 +2,7 @@
 import { Readable } from 'node:stream'
 import { SlateboardError } from '../../proto/errors.ts'
 import type { HttpCall } from './route.ts'
+import { streamedBytes } from './unread.ts'
 
 export interface Bytes {
   type: string
@@ -24,7 +25,7 @@ export const bytesAnswer = {
 /** What a browser may show. Anything else is a download. */
 const inertType = /^(image\/(png|jpeg|gif|webp|avif|bmp)|text\/plain|application\/json) *(;[^,]*)?$/i
 
-export function sendBytes({ request, reply }: HttpCall, { type, size, sha256, read }: Bytes): void {
+export function sendBytes({ request, reply, unread }: HttpCall, { type, size, sha256, read }: Bytes): void {
   const { headers } = request
   const etag = `"${sha256}"`
   reply.headers({
@@ -39,6 +40,7 @@ export function sendBytes({ request, reply }: HttpCall, { type, size, sha256, re
 
   const range = (headers['if-range'] ?? etag) === etag ? rangeOf(headers.range, size) : undefined
   const [start, end] = range ?? [0, size]
+  if (request.method === 'GET') unread.holdAnswer(reply.raw, Math.min(end - start, streamedBytes))
   if (range) {
     reply.header('content-range', start < end ? `bytes ${start}-${end - 1}/${size}` : `bytes */${size}`)
     if (start >= end)

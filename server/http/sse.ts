@@ -1,21 +1,21 @@
 // Sends a cursor's pages as server-sent events. The plugin sets the headers and closes the stream. Frames go straight
 // to the response, because the plugin's send() encodes for each subscriber and never settles on a dead socket.
 import type { ServerResponse } from 'node:http'
-import type { FastifyReply } from 'fastify'
 import type { Page } from '../../proto/bodies.ts'
 import { quote, SlateboardError, wrongBoard } from '../../proto/errors.ts'
 import { KiB } from '../../proto/limits.ts'
 import type { Entry } from '../log/entry.ts'
 import type { Cursor } from '../query/cursor.ts'
 import { pageAnswer } from './answers.ts'
-import { explain } from './problems.ts'
+import { explain, problemEvent } from './problems.ts'
+import type { HttpCall } from './route.ts'
 import { sharedFrames } from './shared-frames.ts'
 
 /** Turns one stream's pages into frames. */
 export type Framer = (page: Page<Entry>) => (Buffer | string)[]
 
 export async function sendEvents(
-  reply: FastifyReply,
+  { reply, unread }: HttpCall,
   cursor: Cursor,
   framer: Framer,
   heartbeatMs: number,
@@ -32,10 +32,13 @@ export async function sendEvents(
       const page = await cursor.next(waitMs)
       if (!page.more) waitMs = heartbeatMs
       for (const frame of framer(page)) response.write(frame)
-      if (response.writableNeedDrain) await drained(response, signal)
+      if (!response.writableNeedDrain) continue
+      const draining = drained(response, signal)
+      unread.holdStream(response.req.socket, draining)
+      await draining
     }
   } catch (error) {
-    response.write(`event: problem\ndata: ${JSON.stringify(explain(error, reply.log).toDocument())}\n\n`)
+    response.write(problemEvent(explain(error, reply.log)))
   }
   cursor.close()
   // A stalled reader would never take the stream's end.

@@ -1,6 +1,7 @@
 // The metrics for Prometheus. The write path only adds to plain numbers, and a scrape does the rest.
 import type { Blackboard } from '../board/blackboard.ts'
 import type { Load } from './load.ts'
+import { createRegistry } from './registry.ts'
 
 /** How many commit times are kept for the first scrape. Until then there is no histogram to put them in. */
 const earlyCommits = 10_000
@@ -14,17 +15,16 @@ export function startMetrics(board: Blackboard, load: Load): () => Promise<strin
     else if (commits.early.length < earlyCommits) commits.early.push(tookMs / 1000)
   })
 
-  async function start(): Promise<() => Promise<string>> {
-    const { createRegistry } = await import('./registry.ts')
+  function start(): () => Promise<string> {
     const { scrape, observeCommit } = createRegistry(board, load, () => commits.messages)
     for (const seconds of commits.early.splice(0)) observeCommit(seconds)
     commits.observe = observeCommit
     return scrape
   }
 
-  let started: ReturnType<typeof start> | undefined
+  let scrape: (() => Promise<string>) | undefined
   return async () => {
-    started ??= start()
-    return (await started)()
+    scrape ??= start()
+    return scrape()
   }
 }

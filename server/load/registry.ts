@@ -1,6 +1,8 @@
 // Every metric, and where its value comes from. Labels are error codes, job states and groups, which are all bounded.
+
+import { createRequire } from 'node:module'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client'
+import type * as Prometheus from 'prom-client'
 import type { Len } from '../../proto/bodies.ts'
 import { type GroupInfo, jobStates } from '../../proto/work.ts'
 import type { ObjectStore } from '../base/object-store.ts'
@@ -20,10 +22,18 @@ const patienceMs = 2000
 const recountMs = 60_000
 
 /** The process has one set of these, however many boards it serves. */
-const processMetrics = new Registry()
-collectDefaultMetrics({ register: processMetrics })
+let processMetrics: Prometheus.Registry | undefined
 
 export function createRegistry(board: Blackboard, load: Load, writtenMessages: () => number): Scraper {
+  // Node remembers an import() that failed, as one does for lack of descriptors. It forgets a require() that did.
+  const { Counter, collectDefaultMetrics, Gauge, Histogram, Registry }: typeof Prometheus = createRequire(
+    import.meta.url,
+  )('prom-client')
+  if (!processMetrics) {
+    const register = new Registry()
+    collectDefaultMetrics({ register })
+    processMetrics = register
+  }
   const registry = Registry.merge([processMetrics])
   const objects = new ObjectCount(board.objects)
   let len: Len | undefined
@@ -39,7 +49,7 @@ export function createRegistry(board: Blackboard, load: Load, writtenMessages: (
         for (const [labels, value] of typeof samples === 'number' ? [[{}, samples] as const] : samples)
           metric.inc(labels, value)
     }
-    const metric: Counter | Gauge = new Type({
+    const metric: Prometheus.Counter | Prometheus.Gauge = new Type({
       name: `slateboard_${name}`,
       help,
       labelNames,
@@ -60,6 +70,7 @@ export function createRegistry(board: Blackboard, load: Load, writtenMessages: (
   add('log_first', 'The oldest index kept.', () => len?.first)
   add('written_messages_total', 'Messages that this server has appended.', writtenMessages)
   add('pending_write_bytes', 'Writes that wait for a commit.', () => load.writeBytes.used)
+  add('held_bytes', 'Bodies, writes and unread answers in memory.', () => load.heldBytes.used)
   add('subscribers', 'Open subscriptions and polls.', () => load.subscribers.used)
   add('subscriber_lag_max', 'Messages that the slowest subscriber is behind.', () =>
     lags().reduce((a, b) => Math.max(a, b), 0),
@@ -70,6 +81,10 @@ export function createRegistry(board: Blackboard, load: Load, writtenMessages: (
   add('jobs', 'Jobs, by group and state.', jobs, ['group', 'state'])
   add('objects', 'Objects in the store.', () => objects.latest?.count)
   add('object_bytes', 'The size of the objects in the store.', () => objects.latest?.bytes)
+  const failures = (): Samples => Object.entries(board.failures).map(([part, count]) => [{ part }, count])
+  add('storage_failures_total', 'Failed reads, writes and calls for objects, and refusals for room.', failures, [
+    'part',
+  ])
   add('refusals_total', 'Requests that were answered with an error.', () => byCode(load.refusedRequests), ['code'])
   add('refused_writes_total', 'Writes that were refused, each on its own.', () => byCode(load.refusedWrites), ['code'])
   const commits = new Histogram({

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { hasCode, messageOf, SlateboardError } from '../../proto/errors.ts'
-import type { Appended, Batch } from '../backends/backend.ts'
+import { type Appended, type Batch, StoreRefusal } from '../backends/backend.ts'
 import { attempt } from '../base/attempt.ts'
 import type { Follower } from './follower.ts'
 import type { Landed, Log } from './log.ts'
@@ -20,6 +20,7 @@ export async function appendOnce(
 ): Promise<Appended & { error?: SlateboardError }> {
   const giveUpAt = performance.now() + doubtMs
   let doubt: unknown
+  let refusals = 0
   let takenBy: string | undefined
   do {
     let answer: Appended = { appended: false }
@@ -32,7 +33,9 @@ export async function appendOnce(
       }
     } catch (error) {
       if (hasCode(error, 'log_lost') || (hasCode(error, 'storage_full') && !doubt)) return { appended: false, error }
-      if (log.isOpen) doubt = error
+      // The second try is on a new connection, which may lead to a new master.
+      if (error instanceof StoreRefusal && !doubt && ++refusals > 1) return { appended: false, error }
+      if (log.isOpen && !(error instanceof StoreRefusal)) doubt = error
     }
     if (answer.appended) {
       // If the fold fails, the log ends and says why. The commit has landed all the same, as its writers must hear.

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { hasCode, messageOf, SlateboardError } from '../../proto/errors.ts'
 import { limits } from '../../proto/limits.ts'
+import { StoreRefusal } from '../backends/backend.ts'
 import { appendOnce } from './append.ts'
 import { type Change, Deferral } from './change.ts'
 import { Draft, weightOf } from './draft.ts'
@@ -35,7 +36,6 @@ export class Committer {
   #newestHeard = 0
   #looking = false
   #closed = false
-  #refusedForRoom = 0
   #foreignCommit: (() => void) | undefined
 
   /** The steps of `beforeSeal` run last in every draft. */
@@ -62,19 +62,14 @@ export class Committer {
   async refresh(): Promise<void> {
     const seen = this.#log.last.number
     this.#log.checkOpen()
-    const head = await this.#log.backend.head()
+    const head = await this.#log.readHead()
     const current = head.board === this.#log.board && head.commit === seen && head.id === this.#log.last.id
     if (current) return this.#log.checkOpen()
     await this.submit(() => {}).catch((error: unknown) => {
       // These are the fate of the writes that shared its draft, and no reason to refuse a read.
-      if (!hasCode(error, 'storage_full', 'outcome_unknown')) throw error
+      if (!hasCode(error, 'storage_full', 'outcome_unknown') && !(error instanceof StoreRefusal)) throw error
       return this.submit(() => {}, { alone: true })
     })
-  }
-
-  /** How many of this server's commits the backend has had no room for. */
-  get refusedForRoom(): number {
-    return this.#refusedForRoom
   }
 
   /** The listener hears of every batch that this server appends. */
@@ -132,8 +127,15 @@ export class Committer {
       // The longer a server has been trying, the longer the others wait for it, so a slow or distant one gets in too.
       batch.nextTryMs = Math.min(Math.ceil(turnMs + 2 * (performance.now() - startedAt)), longestWaitMs)
       const { appended, giveWayMs, error } = await appendOnce(this.#log, this.#follower, batch, landed)
+      if (error?.code === 'storage_full' && draft.hasNewPosts && answers.length > 1) {
+        // Claims and completions may fit where the new posts that shared their commit did not.
+        for (const queued of this.#queue.slice(0, answers.length)) queued.alone = true
+        continue
+      }
       if (error) return this.#fail(answers.length, error)
       if (appended) {
+        this.#log.health.mend('writes')
+        if (draft.hasNewPosts) this.#log.health.mend('room')
         // Subscribers go first: the writer's answer is rarely what anyone is waiting to act on.
         await new Promise(process.nextTick)
         this.#answer(answers)
@@ -174,7 +176,11 @@ export class Committer {
 
   /** Fails the changes that were in the batch. If the backend is away, those behind them need not wait to find out. */
   #fail(count: number, error: SlateboardError): void {
-    if (error.code === 'storage_full') this.#refusedForRoom++
+    if (this.#log.isOpen)
+      this.#log.health.fail(
+        error.code === 'storage_full' ? 'room' : 'writes',
+        error.cause instanceof SlateboardError ? error.cause : error,
+      )
     for (const { reject } of this.#queue.splice(0, count)) reject(error)
     if (error.code === 'outcome_unknown') throw new SlateboardError('unavailable', messageOf(error.cause))
   }

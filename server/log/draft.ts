@@ -28,6 +28,8 @@ export class Draft {
   readonly keys = new Map<string, number[]>()
   /** The commit lets retention move on, so a board that is full should take it if it can. */
   makesRoom = false
+  /** It has more than what jobs need. */
+  hasNewPosts = false
   /** It is appended even with nothing in it. */
   mustCommit = false
   readonly #bodies: Uint8Array[] = []
@@ -84,6 +86,7 @@ export class Draft {
   /** Adds the next message of an import, exactly as its old board had it. A draft cannot hold both sorts. */
   addImported(entry: Entry): void {
     this.#imported.push(entry)
+    this.hasNewPosts = true
     this.time = entry.message.timeRecv
     this.#file(entry.message, entry.size)
   }
@@ -119,7 +122,18 @@ export class Draft {
     const makesRoom =
       this.makesRoom || (notes && (notes.trimTo !== undefined || notes.condemned.length + notes.buried.length > 0))
     return {
-      batch: { number, id, after, first, board, record, messages: stored, keys, makesRoom },
+      batch: {
+        number,
+        id,
+        after,
+        first,
+        board,
+        record,
+        messages: stored,
+        keys,
+        makesRoom,
+        finishesWork: !this.hasNewPosts,
+      },
       landed: { commit, entries, messages, keys },
     }
   }

@@ -21,7 +21,7 @@ export class Follower {
   /** Returns whether there was anything new. Only the commit loop calls this, so two never run at once. */
   async catchUp(onCommit?: (commit: Commit) => void): Promise<boolean> {
     const log = this.#log
-    const head = await log.backend.head()
+    const head = await log.readHead()
     if (head.board !== log.board) await this.#lose('is gone, or has been replaced by another')
     if (head.commit < log.last.number) await this.#lose(`ends at commit ${head.commit}, but had ${log.last.number}`)
     const behind = head.commit > log.last.number

@@ -1,10 +1,11 @@
 import type { Logger } from 'pino'
-import { messageOf, SlateboardError } from '../../proto/errors.ts'
+import { hasCode, messageOf, SlateboardError } from '../../proto/errors.ts'
 import { formatVersion } from '../../proto/format.ts'
 import { MiB } from '../../proto/limits.ts'
 import type { Message } from '../../proto/message.ts'
-import type { Backend, Span } from '../backends/backend.ts'
+import type { Backend, Head, Span } from '../backends/backend.ts'
 import { yieldToEventLoop } from '../base/event-loop.ts'
+import { Health } from '../base/health.ts'
 import { Entry } from './entry.ts'
 import type { Commit, SavedState, Snapshot } from './stored.ts'
 import { Tail, type TailSize } from './tail.ts'
@@ -35,6 +36,7 @@ export class Log {
   readonly tail: Tail
   readonly waiters = new Waiters()
   readonly logger: Logger
+  readonly health: Health
   readonly #fold: Fold
   readonly #observers: ((landed: Landed) => void)[] = []
   readonly #restoreObservers: (() => void)[] = []
@@ -44,6 +46,7 @@ export class Log {
 
   constructor(board: string, backend: Backend, tailSize: TailSize, fold: Fold, logger: Logger) {
     this.logger = logger
+    this.health = new Health(logger)
     this.#fold = fold
     this.board = board
     this.backend = backend
@@ -61,6 +64,20 @@ export class Log {
   /** The oldest index kept. */
   get first(): number {
     return this.backend.keepsHistory ? this.#first : this.tail.first
+  }
+
+  /** The backend's head. A backend that knows its log to be lost ends this one. */
+  async readHead(): Promise<Head> {
+    try {
+      const head = await this.backend.head()
+      this.health.mend('reads')
+      return head
+    } catch (error) {
+      if (!this.isOpen) throw error
+      if (hasCode(error, 'log_lost')) this.logger.fatal({ board: this.board }, this.end(error).message)
+      else this.health.fail('reads', error)
+      throw error
+    }
   }
 
   /** Takes in the next commit, whichever server made it. */

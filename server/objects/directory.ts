@@ -9,6 +9,7 @@ import { MiB } from '../../proto/limits.ts'
 import { isHash } from '../../proto/payload.ts'
 import { explainDiskError, isMissing } from '../base/disk-errors.ts'
 import { type Chunks, measure, noSuchObject, type ObjectStore, type StoredObject } from '../base/object-store.ts'
+import { type Room, roomOnDisk } from '../base/room.ts'
 
 /** An upload whose file has not grown for this long was left by a server that was killed. */
 const abandonedMs = 3_600_000
@@ -28,7 +29,7 @@ export class DirectoryObjects implements ObjectStore {
     try {
       await mkdir(store.#uploads, { recursive: true })
       await syncFolder(dirname(path))
-      await store.#removeAbandoned()
+      await store.removeAbandoned()
       return store
     } catch (cause) {
       throw new SlateboardError('bad_storage', `Cannot keep objects in ${path}: ${messageOf(cause)}.`, { cause })
@@ -71,7 +72,6 @@ export class DirectoryObjects implements ObjectStore {
   }
 
   async *list(): AsyncGenerator<StoredObject> {
-    await this.#removeAbandoned()
     for (const folder of await readdir(this.#path)) {
       if (!/^[0-9a-f]{2}$/.test(folder)) continue
       for (const name of await readdir(join(this.#path, folder))) {
@@ -85,6 +85,10 @@ export class DirectoryObjects implements ObjectStore {
     await rm(this.#fileOf(hash), { force: true })
   }
 
+  room(): Promise<Room | undefined> {
+    return roomOnDisk(this.#path)
+  }
+
   async close(): Promise<void> {}
 
   #fileOf(hash: string): string {
@@ -92,7 +96,7 @@ export class DirectoryObjects implements ObjectStore {
     return join(this.#path, hash.slice(0, 2), hash)
   }
 
-  async #removeAbandoned(): Promise<void> {
+  async removeAbandoned(): Promise<void> {
     for (const name of await readdir(this.#uploads)) {
       if (!/^[0-9a-f-]{36}$/.test(name)) continue
       const file = join(this.#uploads, name)

@@ -8,6 +8,7 @@ import {
   type ObjectStore,
   type StoredObject,
 } from '../base/object-store.ts'
+import type { Room } from '../base/room.ts'
 
 const pieceBytes = MiB
 const overheadBytes = 500
@@ -62,6 +63,10 @@ export class MemoryObjects implements ObjectStore {
 
   async delete(hash: string): Promise<void> {
     this.#remove(hash)
+  }
+
+  async room(): Promise<Room | undefined> {
+    return this.#evicts ? undefined : this.#budget.room
   }
 
   async close(): Promise<void> {}

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { AwsV4Signer } from 'aws4fetch'
 import { Agent, type Dispatcher, request } from 'undici'
 import { messageOf, quote, SlateboardError } from '../../proto/errors.ts'
+import type { CredentialSource } from './s3-credentials.ts'
 import type { S3Spec } from './s3-url.ts'
 
 export interface S3Request {
@@ -12,6 +13,8 @@ export interface S3Request {
   query?: Record<string, string>
   headers?: Record<string, string>
   body?: Uint8Array | string
+  /** The answer must have an ETag in its body. A copy that is cut short answers 200 with nothing. */
+  hasResult?: boolean
 }
 
 type Response = Dispatcher.ResponseData
@@ -20,6 +23,7 @@ const usualTries = 3
 const advice: Record<string, string> = {
   InvalidAccessKeyId: 'it does not know the access key',
   SignatureDoesNotMatch: 'it refused the secret key',
+  ExpiredToken: 'the credentials have expired. Renew them, or use a profile or a role, which are renewed as needed',
   AccessDenied: 'the credentials may not list, read, write or delete there',
   NoSuchBucket: 'there is no such bucket. Create it first',
   PermanentRedirect: 'the bucket is in another region. Set region in the URL',
@@ -34,16 +38,22 @@ class Refusal extends Error {
     super(textsOf(xml, 'Code')[0] ?? `HTTP ${status}`)
     this.status = status
   }
+
+  get isPassing(): boolean {
+    return this.status >= 500 || this.status === 429 || this.message === 'RequestTimeout'
+  }
 }
 
 /** Signs requests, and tries them again after a passing failure. Whatever goes wrong comes out as our own error. */
 export class S3Client {
   readonly spec: S3Spec
   readonly #agent: Agent
+  readonly #credentials: CredentialSource
 
   /** `timeoutMs` is the longest that S3 may be silent. */
-  constructor(spec: S3Spec, timeoutMs: number) {
+  constructor(spec: S3Spec, credentials: CredentialSource, timeoutMs: number) {
     this.spec = spec
+    this.#credentials = credentials
     this.#agent = new Agent({
       connectTimeout: Math.min(5000, timeoutMs),
       headersTimeout: timeoutMs,
@@ -58,6 +68,7 @@ export class S3Client {
       const xml = await body.text()
       // A copy or a completion can fail after its status of 200 has been sent.
       if (xml.includes('<Error>')) throw new Refusal(500, xml)
+      if (what.hasResult && !xml.includes('ETag>')) throw new Error('it gave no result for a copy or an upload')
       return { headers, xml }
     })
   }
@@ -91,21 +102,28 @@ export class S3Client {
       try {
         return await attempt()
       } catch (error) {
-        const isPassing = !(error instanceof Refusal) || error.status >= 500 || error.status === 429
+        const isPassing = !(error instanceof Refusal) || error.isPassing || (tried === 1 && (await this.#renew(error)))
         if (!isPassing || tried === tries || this.#agent.destroyed) throw this.explain(error)
         await sleep(100 * 2 ** tried * Math.random())
       }
     }
   }
 
+  /** Whether there are other credentials to try. The answer to a HEAD has no body to say that they have expired. */
+  async #renew({ status }: Refusal): Promise<boolean> {
+    if (this.spec.credentials || (status !== 400 && status !== 403)) return false
+    return this.#credentials({ forceRefresh: true }).then(Boolean, () => false)
+  }
+
   async #send({ method, key, query = {}, headers, body }: S3Request): Promise<Response> {
-    const { bucketUrl, region, credentials } = this.spec
+    const { bucketUrl, region } = this.spec
+    const { accessKeyId, secretAccessKey, sessionToken } = await this.#credentials({ forceRefresh: false })
     const search = Object.entries(query).map((pair) => pair.map(encodeURIComponent).join('='))
     const url = bucketUrl + (key ? `/${this.#pathOf(key)}` : '') + (search.length > 0 ? `?${search.join('&')}` : '')
     // With the body's hash in the signature, S3 refuses bytes that were changed on the way.
     const unsigned = { ...headers, 'x-amz-content-sha256': hash('sha256', body ?? '') }
     const signed = await new AwsV4Signer({
-      ...credentials,
+      ...{ accessKeyId, secretAccessKey, sessionToken },
       service: 's3',
       region,
       method,

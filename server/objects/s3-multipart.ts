@@ -2,7 +2,7 @@ import { checkLimit } from '../../proto/limits.ts'
 import { type S3Client, type S3Request, textsOf } from './s3-client.ts'
 
 /** A part is bytes of its own, or a range of another object. */
-export type Part = Pick<S3Request, 'body' | 'headers'>
+export type Part = Pick<S3Request, 'body' | 'headers' | 'hasResult'>
 
 const maxParts = 10_000
 
@@ -33,12 +33,14 @@ export async function putParts(s3: S3Client, key: string, parts: AsyncIterable<P
     await sending
     const body = `<CompleteMultipartUpload>${sent.join('')}</CompleteMultipartUpload>`
     const headers = { 'content-type': 'application/xml' }
-    await s3.call({ method: 'POST', key, query: { uploadId }, headers, body }).catch(async (error: unknown) => {
-      // After a lost reply, the next try is told that there is no such upload.
-      if (!(await isWrittenSince(s3, key, String(started.headers.date)))) throw error
-      // The object may be another server's, and this upload still open.
-      await abort()
-    })
+    await s3
+      .call({ method: 'POST', key, query: { uploadId }, headers, body, hasResult: true })
+      .catch(async (error: unknown) => {
+        // After a lost reply, the next try is told that there is no such upload.
+        if (!(await isWrittenSince(s3, key, String(started.headers.date)))) throw error
+        // The object may be another server's, and this upload still open.
+        await abort()
+      })
   } catch (error) {
     // A part that is still on its way would outlive the abort.
     await sending.catch(() => {})
@@ -57,12 +59,13 @@ async function isWrittenSince(s3: S3Client, key: string, date: string): Promise<
 export async function copy(s3: S3Client, from: string, to: string, size: number, rangeBytes: number): Promise<void> {
   const source = { 'x-amz-copy-source': s3.sourceOf(from) }
   if (size <= rangeBytes) {
-    await s3.call({ method: 'PUT', key: to, headers: source })
+    await s3.call({ method: 'PUT', key: to, headers: source, hasResult: true })
     return
   }
   const parts: Part[] = []
   for (let at = 0; at < size; at += rangeBytes) {
     parts.push({
+      hasResult: true,
       headers: { ...source, 'x-amz-copy-source-range': `bytes=${at}-${Math.min(at + rangeBytes, size) - 1}` },
     })
   }

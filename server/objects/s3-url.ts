@@ -1,6 +1,12 @@
 import { invalid } from '../../proto/errors.ts'
 import { optionsOf, parseStorageUrl } from '../base/storage-url.ts'
 
+export interface Credentials {
+  accessKeyId: string
+  secretAccessKey: string
+  sessionToken?: string
+}
+
 /** What an S3 URL and the AWS variables say. */
 export interface S3Spec {
   bucket: string
@@ -9,12 +15,16 @@ export interface S3Spec {
   /** With no slash at its end. */
   bucketUrl: string
   region: string
-  credentials: { accessKeyId: string; secretAccessKey: string; sessionToken?: string }
+  /** From the URL or the variables. Without them, the rest of AWS's usual chain is asked. */
+  credentials?: Credentials
   /** With no secret in it. */
   description: string
 }
 
 const what = 'The S3 URL'
+
+export const needsCredentials =
+  'S3 needs credentials. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, use s3://KEY:SECRET@BUCKET, or give this machine a profile or a role.'
 
 export function readS3Url(text: string, env: NodeJS.ProcessEnv): S3Spec {
   const url = parseStorageUrl(text, what)
@@ -40,16 +50,14 @@ export function readS3Url(text: string, env: NodeJS.ProcessEnv): S3Spec {
         secretAccessKey: env.AWS_SECRET_ACCESS_KEY?.trim() ?? '',
         sessionToken: env.AWS_SESSION_TOKEN?.trim() || undefined,
       }
-  if (!credentials.accessKeyId || !credentials.secretAccessKey) {
-    throw invalid(
-      'S3 needs credentials. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or use s3://KEY:SECRET@BUCKET.',
-    )
-  }
+  const place = { bucket, prefix, bucketUrl, region, description: `${bucketUrl}/${encodeURI(prefix)}` }
+  if (!credentials.accessKeyId && !credentials.secretAccessKey) return place
+  if (!credentials.accessKeyId || !credentials.secretAccessKey) throw invalid(needsCredentials)
   // These go into headers, and the error for a bad header would repeat it.
   if (/[^!-~]/.test(credentials.accessKeyId + (credentials.sessionToken ?? ''))) {
     throw invalid('The S3 access key or session token has a space or a character that is not ASCII.')
   }
-  return { bucket, prefix, bucketUrl, region, credentials, description: `${bucketUrl}/${encodeURI(prefix)}` }
+  return { ...place, credentials }
 }
 
 function checkEndpoint(endpoint: string): string {

@@ -11,6 +11,7 @@ import {
   type StoredObject,
 } from '../base/object-store.ts'
 import { S3Client, textsOf, unescapeXml } from './s3-client.ts'
+import { openCredentials } from './s3-credentials.ts'
 import { copy, type Part, putParts } from './s3-multipart.ts'
 import { readS3Url } from './s3-url.ts'
 
@@ -30,7 +31,8 @@ const abandonedMs = 24 * 3_600_000
 /** Opens the store at `s3://bucket/prefix`, and checks that it can be listed. */
 export async function openS3(url: string, options: S3Options = {}): Promise<ObjectStore> {
   const { env = process.env, copyBytes = 256 * MiB, timeoutMs = 30_000 } = options
-  const s3 = new S3Client(readS3Url(url, env), timeoutMs)
+  const spec = readS3Url(url, env)
+  const s3 = new S3Client(spec, await openCredentials(spec), timeoutMs)
   const store = new S3Objects(s3, copyBytes)
   try {
     await store.removeAbandoned()
@@ -116,7 +118,6 @@ class S3Objects implements ObjectStore {
   }
 
   async *list(): AsyncGenerator<StoredObject> {
-    await this.removeAbandoned()
     for await (const { name, ...object } of this.#listFolder('')) if (isHash(name)) yield { hash: name, ...object }
   }
 

@@ -141,7 +141,7 @@ export function openDirectoryObjects(path: string): Promise<ObjectStore> {
   return DirectoryObjects.open(resolve(path))
 }
 
-/** Opens `s3://bucket/prefix`, with the credentials in the AWS variables. */
+/** Opens `s3://bucket/prefix`, with the credentials that AWS's own tools would find. */
 export async function openS3Objects(url: string): Promise<ObjectStore> {
   return (await import('../objects/s3.ts')).openS3(url)
 }

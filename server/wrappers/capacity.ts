@@ -1,3 +1,4 @@
+import pLimit from 'p-limit'
 import type { Write } from '../../proto/bodies.ts'
 import type { Message } from '../../proto/message.ts'
 import { payloadsOf } from '../../proto/payload.ts'
@@ -13,6 +14,9 @@ export function withCapacity(board: Blackboard, load: Load): Blackboard {
   const waiting = <T>(query: { waitMs?: number } | undefined, work: () => Promise<T>): Promise<T> =>
     query?.waitMs ? load.waiting.during(1, work) : work()
 
+  // A page counts only once it is an answer, so no more are read at once than the budget would hold.
+  const inTurn = pLimit(Math.max(16, Math.floor(load.heldBytes.limit / board.sizes.maxPageBytes)))
+
   return {
     ...board,
     objects: objects && withUploadCap(objects, load),
@@ -22,7 +26,9 @@ export function withCapacity(board: Blackboard, load: Load): Blackboard {
       return outcomes
     },
     subscribe: (query) => subscribe(board, load, query),
-    slice: (query) => waiting(query, () => board.slice(query)),
+    slice: (query) => (query?.waitMs ? waiting(query, () => board.slice(query)) : inTurn(board.slice, query)),
+    trace: (index, query) => inTurn(board.trace, index, query),
+    variables: (query) => inTurn(board.variables, query),
     agents: (query) => waiting(query, () => board.agents(query)),
     import: (open, options) => load.uploads.during(1, () => board.import(open, options)),
     runs: { ...runs, describe: (id, query) => waiting(query, () => runs.describe(id, query)) },
@@ -36,7 +42,14 @@ export function withCapacity(board: Blackboard, load: Load): Blackboard {
   }
 }
 
-async function subscribe(board: Blackboard, { subscribers, cursors }: Load, query?: SubscribeQuery): Promise<Cursor> {
+/** A subscriber that is no further behind shares its pages with the others, and is served whatever the load. */
+const liveLag = 16
+
+async function subscribe(
+  board: Blackboard,
+  { subscribers, cursors, heldBytes }: Load,
+  query?: SubscribeQuery,
+): Promise<Cursor> {
   subscribers.take(1)
   const cursor = await board.subscribe(query).catch((error: unknown) => {
     subscribers.give(1)
@@ -50,7 +63,10 @@ async function subscribe(board: Blackboard, { subscribers, cursors }: Load, quer
     get lag() {
       return cursor.lag
     },
-    next: (waitMs) => cursor.next(waitMs),
+    next(waitMs) {
+      if (cursor.lag <= liveLag || heldBytes.used <= heldBytes.limit) return cursor.next(waitMs)
+      return heldBytes.during(1, () => cursor.next(waitMs))
+    },
     close() {
       if (cursors.delete(cursor)) subscribers.give(1)
       cursor.close()
@@ -60,7 +76,7 @@ async function subscribe(board: Blackboard, { subscribers, cursors }: Load, quer
 
 function withUploadCap(objects: ObjectStore, { uploads }: Load): ObjectStore {
   return {
-    put: (chunks) => uploads.during(1, () => objects.put(chunks)),
+    put: (chunks, options) => uploads.during(1, () => objects.put(chunks, options)),
     stat: (hash) => objects.stat(hash),
     get: (hash, start, end) => objects.get(hash, start, end),
     list: () => objects.list(),

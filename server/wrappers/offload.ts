@@ -1,3 +1,4 @@
+import pLimit from 'p-limit'
 import { checkWrite } from '../../proto/check.ts'
 import { isPassing, SlateboardError } from '../../proto/errors.ts'
 import { checkLimit, limits } from '../../proto/limits.ts'
@@ -5,6 +6,7 @@ import type { Payload, VariableType } from '../../proto/message.ts'
 import { linkedHash, linkTo, mapPayloads, payloadsOf } from '../../proto/payload.ts'
 import { payloadsToSpill } from '../../proto/replies.ts'
 import type { ObjectStore } from '../base/object-store.ts'
+import { purposeOf } from '../board/admission.ts'
 import type { Blackboard, BoardWrite } from '../board/blackboard.ts'
 import { ObjectInDoubt } from '../features/retention/object-guard.ts'
 import { bytesToTellType, typesOf } from '../features/variables/value-types.ts'
@@ -17,11 +19,13 @@ const storedAtOnce = 8
  */
 export function withOffload(board: Blackboard, objects: ObjectStore): Blackboard {
   const guard = board.useObjects(objects)
+  // A JSON value is read whole, and one small request may link to a thousand large ones.
+  const fewAtOnce = pLimit(2)
 
-  async function store(payload: Payload): Promise<Payload> {
+  async function store(payload: Payload, forJob: boolean): Promise<Payload> {
     const { type, bytes, link } = payload
     if (bytes) checkLimit(bytes.length, board.sizes.maxObjectBytes, 'bytes in an object')
-    const object = bytes ? await objects.put([bytes]) : await objects.stat(linkedHash(link)!)
+    const object = bytes ? await guard.putForWrite([bytes], { forJob }) : await guard.objects.stat(linkedHash(link)!)
     if (!object) throw new SlateboardError('unknown_object', `There is no object at ${link}. Upload it first.`)
     return { type, link: linkTo(object.hash), size: object.size }
   }
@@ -51,13 +55,19 @@ export function withOffload(board: Blackboard, objects: ObjectStore): Blackboard
       const moving = [...write.messages.flatMap(payloadsOf).filter(isObject), ...(spilledOf(write) ?? [])]
       for (let at = 0; at < moving.length; at += storedAtOnce) {
         const some = moving.slice(at, at + storedAtOnce)
-        for (const [i, linked] of (await Promise.all(some.map(store))).entries()) stored.set(some[i]!, linked)
+        const links = await Promise.all(some.map((payload) => store(payload, purposeOf(write) === 'job')))
+        for (const [i, linked] of links.entries()) stored.set(some[i]!, linked)
       }
       const messages = write.messages.map((message) =>
         mapPayloads(message, (payload) => stored.get(payload) ?? payload),
       )
       const value = messages[0]?.variable?.value
-      return { ...write, messages, objectsSeenAt, valueTypes: value?.link ? await typesOfObject(value) : undefined }
+      return {
+        ...write,
+        messages,
+        objectsSeenAt,
+        valueTypes: value?.link ? await fewAtOnce(typesOfObject, value) : undefined,
+      }
     } catch (error) {
       if (!(error instanceof SlateboardError) || isPassing(error)) throw error
       return { ...write, refusal: error }

@@ -1,3 +1,5 @@
+import { runnerTags } from '../../proto/agents.ts'
+
 import { SlateboardError } from '../../proto/errors.ts'
 import type { Message } from '../../proto/message.ts'
 import { type Access, checkAccess } from '../access/roles.ts'
@@ -6,27 +8,38 @@ import type { Blackboard, BoardWrite } from '../board/blackboard.ts'
 /** These start and stop programs. */
 const adminKinds = ['createAgent', 'stopAgent', 'halt', 'haltAndCatchFire'] as const
 
-/** Refuses the writes that a role may not make. Every message passes here, alone, in a batch or as a job's reply. */
-export function withRole(board: Blackboard, role: Access): Blackboard {
+const runnersOwnTags = new Set<string>(Object.values(runnerTags))
+
+/**
+ * Refuses the writes that a role may not make. Every message passes here, alone, in a batch or as a job's reply.
+ * A runner is sent other people's programs, so with `restrictRunners` a writer may not act as one.
+ */
+export function withRole(board: Blackboard, role: Access, restrictRunners = false): Blackboard {
   if (role === 'admin') return board
+
+  function refusalOf(message: Message): string | undefined {
+    const kind = adminKinds.find((one) => message[one])
+    if (kind) return `Writing ${kind} needs a token with the role admin, and this one has ${role}.`
+    if (!restrictRunners || role === 'runner' || !isFromRunner(message)) return undefined
+    return `On this board a runner needs a token with the role runner, and this one has ${role}.`
+  }
+
+  function judge(write: BoardWrite): BoardWrite {
+    const detail = write.messages.map(refusalOf).find(Boolean)
+    return detail ? { ...write, refusal: new SlateboardError('forbidden', detail) } : write
+  }
+
   return {
     ...board,
     runs: { ...board.runs, cancel: (index, options) => board.runs.cancel(index, { ...options, stopsAgents: false }) },
     async write(request) {
       checkAccess({ role }, 'write')
-      const isHarmless = !request.writes.some(({ messages }) => messages.some(adminKindOf))
-      return board.write(isHarmless ? request : { ...request, writes: request.writes.map(refuseAdminKinds) })
+      const isAllowed = !request.writes.some(({ messages }) => messages.some(refusalOf))
+      return board.write(isAllowed ? request : { ...request, writes: request.writes.map(judge) })
     },
   }
 }
 
-function refuseAdminKinds(write: BoardWrite): BoardWrite {
-  const kind = write.messages.map(adminKindOf).find(Boolean)
-  if (!kind) return write
-  const detail = `Writing ${kind} needs a token with the role admin, and this one has write.`
-  return { ...write, refusal: new SlateboardError('forbidden', detail) }
-}
-
-function adminKindOf(message: Message): string | undefined {
-  return adminKinds.find((kind) => message[kind])
+function isFromRunner({ hello, post }: Message): boolean {
+  return Boolean(hello?.isRunner || post?.tags.some((tag) => runnersOwnTags.has(tag)))
 }

@@ -47,5 +47,5 @@ test("a list of messages gives a context's size, and not its bytes", async () =>
   const { agent, run } = await boardWithCli()
   await agent.createAgent({ name: 'a', entrypoint: 'true', context: Buffer.alloc(20_000, 1) })
   const { stdout } = await run(['slice', '--kind', 'createAgent'], { env: { COLUMNS: '200' } })
-  expect([stdout.includes('AQEB'), stdout]).toEqual([false, expect.stringMatching(/context.*20 kB/i)])
+  expect([stdout.includes('AQEB'), stdout]).toEqual([false, expect.stringMatching(/context.*19.5 KiB/)])
 })

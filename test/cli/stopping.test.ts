@@ -57,7 +57,10 @@ test('a second signal ends the process at once', async () => {
   await beginWrite(server.url)
   server.kill('SIGINT')
   await server.waitFor(/Stopping/)
-  expect(await server.kill('SIGINT')).toEqual({ code: 130, signal: null })
+  // One that follows the first within half a second counts as its echo.
+  const pressing = setInterval(() => server.kill('SIGINT'), 100)
+  onTestFinished(() => clearInterval(pressing))
+  expect(await server.exited).toEqual({ code: 130, signal: null })
 })
 
 test('after kill -9 and a restart on disk, the same trace is read back', async () => {

@@ -1,5 +1,5 @@
 // Does what a page says, in a folder that looks both like a clone and like a project that has installed the package.
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { expect } from 'vitest'
 import { freePort } from '../../lab/ports.ts'
@@ -37,11 +37,13 @@ export async function follow(markdown) {
     return moved
   }
 
+  const readsKeptBoard = (command) => /\bslateboard why\b/.test(command) && existsSync(join(folder, '.slateboard-runs'))
+
   function start(command) {
     const env = {
       ...outsideClone,
       SLATEBOARD_PORT: `${port}`,
-      SLATEBOARD_URL: hasOwnBoard.test(command) ? undefined : url,
+      SLATEBOARD_URL: hasOwnBoard.test(command) || readsKeptBoard(command) ? undefined : url,
       SLATEBOARD_CONNECT_TIMEOUT: '30s',
       // Never take a package of this name from a registry.
       npm_config_offline: 'true',

@@ -54,7 +54,12 @@ describe('a JSON payload', () => {
         const body = Buffer.from(`${mark}{"é\\\\":"json","jsons":1,"${name}": ${text} ,"z":[{"json":1}]}`, encoding)
         const reader = new JsonReader()
         for (let at = 0; at < body.length; at += size) reader.preview(body.subarray(at, at + size))
-        expect(reader.parse(body)).toEqual({ 'é\\': 'json', jsons: 1, json: { text }, z: [{ json: { text: '1' } }] })
+        expect(reader.parse(body)).toEqual({
+          'é\\': 'json',
+          jsons: 1,
+          json: { bytes: Buffer.from(text) },
+          z: [{ json: { bytes: Buffer.from('1') } }],
+        })
       },
     )
     fc.assert(property, { seed: 1, numRuns: 500 })

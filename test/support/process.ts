@@ -13,10 +13,13 @@ export const cliPath = distPath('cli/main.js')
 
 /**
  * Runs `slateboard serve` on loopback, and resolves when it is ready. Unless `cwd` is given it runs in a folder of its
- * own, so the default backend is a new disk board. `port: null` leaves the flag out.
+ * own, so the default backend is a new disk board. `port: null` leaves the flag out, and `under` is a command to run it with.
  */
-export async function spawnServer(args = [], { env = {}, port = 0, cwd = temporaryFolder(), cli = cliPath } = {}) {
-  const server = spawnCli(['serve', ...(port === null ? [] : ['--port', port]), ...args], { env, cwd, cli })
+export async function spawnServer(
+  args = [],
+  { env = {}, port = 0, cwd = temporaryFolder(), cli = cliPath, under = [] } = {},
+) {
+  const server = spawnCli(['serve', ...(port === null ? [] : ['--port', port]), ...args], { env, cwd, cli, under })
   const [, listening] = await server.waitFor(/listening on (\S+)\nData: .*\n/)
   const url = listening.replace('localhost', '127.0.0.1')
   return Object.assign(server, { url, port: Number(new URL(url).port) })
@@ -29,10 +32,11 @@ export async function runCli(args, { input = '', ...options } = {}) {
   return { ...(await cli.exited), stdout: cli.stdout, stderr: cli.stderr, bytes: cli.bytes }
 }
 
-export function spawnCli(args, { env = {}, cli = cliPath, ...options } = {}) {
+export function spawnCli(args, { env = {}, cli = cliPath, under = [], ...options } = {}) {
   // On a busy machine a healthy server may take longer to answer than the CLI's default allows.
   const patient = { SLATEBOARD_CONNECT_TIMEOUT: '30s', ...env }
-  return spawnProcess(process.execPath, [cli, ...args], { env: patient, ...options })
+  const [program, ...rest] = [...under, process.execPath, cli, ...args]
+  return spawnProcess(program, rest, { env: patient, ...options })
 }
 
 /**

@@ -1,5 +1,6 @@
 import type { Collection } from 'mongodb'
 import { SlateboardError } from '../../../proto/errors.ts'
+import type { Room } from '../../base/room.ts'
 import type { Appended, Backend, Batch, Head, Span } from '../backend.ts'
 import { coalesce } from '../coalesce.ts'
 import { Watchers } from '../watchers.ts'
@@ -9,6 +10,7 @@ import { type CommitDocument, type MetaDocument, toDocument } from './documents.
 import type { Files } from './files.ts'
 import { Journal } from './journal.ts'
 import { findIndexes, readMessages, readRecords, type View } from './queries.ts'
+import { measureRoom } from './room.ts'
 import { loadSnapshot, saveSnapshot } from './snapshots.ts'
 import { Turns } from './turns.ts'
 
@@ -41,6 +43,10 @@ export class MongoBackend implements Backend {
     this.#watchers = new Watchers(board, this.head, pollMs.alone)
     this.#board = board
     this.#firstCommit = firstCommit
+  }
+
+  room(): Promise<Room | undefined> {
+    return measureRoom(this.#database)
   }
 
   async markFormat(format: number): Promise<void> {
@@ -119,7 +125,8 @@ export class MongoBackend implements Backend {
 
   watch(onAppend: (commit: number) => void): void {
     this.#watchers.add(onAppend)
-    if (this.#following) return
+    // A change stream keeps a connection busy, for which every request would wait in so small a pool.
+    if (this.#following || this.#database.poolSize < 3) return
     this.#following = new AbortController()
     void followChanges(this.#commits, this.#watchers, this.#following.signal)
   }

@@ -21,6 +21,8 @@ const advice = new Map<unknown, string>([
   [13, 'it needs a user with the role readWrite on the database'],
   [18, 'it refused the user name or password. Check them, and authSource'],
 ])
+/** The driver may go on taking the server for a member of its replica set, until it connects anew. */
+const hasLeftItsSet = /without replication enabled|Transaction numbers are only allowed/
 const closeMs = 1000
 /** Asked for a majority, a standalone MongoDB 8 answers before the write is in its journal, even with `journal`. */
 const standaloneConcern = { writeConcern: { w: 1, journal: true } }
@@ -55,11 +57,20 @@ export class Database {
     })
     this.#client.on('serverDescriptionChanged', ({ newDescription: { type } }) => {
       if (type !== ServerType.Unknown) this.#isStandalone = type === ServerType.Standalone
+      if (this.#isStandalone) this.#forgetTimes()
     })
   }
 
   get isStandalone(): boolean {
     return this.#isStandalone
+  }
+
+  get poolSize(): number {
+    return this.#client.options.maxPoolSize || Number.POSITIVE_INFINITY
+  }
+
+  stats(more: Document = {}): Promise<Record<string, number | undefined>> {
+    return this.run(() => this.#client.db(this.spec.database).command({ dbStats: 1, ...more }))
   }
 
   /** The board's collection, or one of those beside it. */
@@ -82,11 +93,11 @@ export class Database {
       if (this.#operationTime) session.advanceOperationTime(this.#operationTime)
       return await this.#stalls.guard(work({ session, ...(this.#isStandalone && standaloneConcern) }))
     } catch (error) {
-      this.#isLost ||= error instanceof MongoServerSelectionError
+      this.#isLost ||= error instanceof MongoServerSelectionError || hasLeftItsSet.test(messageOf(error))
       throw error instanceof SlateboardError ? error : this.#explain(error)
     } finally {
       const { operationTime, clusterTime } = session
-      if (operationTime && !this.#operationTime?.greaterThan(operationTime)) {
+      if (operationTime && !this.#isStandalone && !this.#operationTime?.greaterThan(operationTime)) {
         this.#operationTime = operationTime
         this.#clusterTime = clusterTime
       }
@@ -118,6 +129,14 @@ export class Database {
       }
     })()
     return this.#reconnecting
+  }
+
+  /** A server that was restarted without its replica set refuses every command that names a time of that set. */
+  #forgetTimes(): void {
+    this.#operationTime = undefined
+    this.#clusterTime = undefined
+    // The driver writes a session's time into the read concern that all of the client's commands share.
+    Reflect.deleteProperty(this.#client.readConcern ?? {}, 'afterClusterTime')
   }
 
   #explain(error: unknown): SlateboardError {

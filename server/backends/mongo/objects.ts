@@ -1,6 +1,8 @@
 import { type Chunks, measure, noSuchObject, type ObjectStore, type StoredObject } from '../../base/object-store.ts'
+import type { Room } from '../../base/room.ts'
 import type { Database } from './database.ts'
 import type { FileDocument, Files } from './files.ts'
+import { measureRoom } from './room.ts'
 
 /** Keeps each object as a GridFS file that is named after its hash. */
 export class MongoObjects implements ObjectStore {
@@ -39,7 +41,6 @@ export class MongoObjects implements ObjectStore {
   }
 
   async *list(): AsyncGenerator<StoredObject> {
-    await this.#files.sweep()
     for (let after = ''; ; ) {
       const files = await this.#files.find({ $gt: after }, 1000)
       if (files.length === 0) return
@@ -50,6 +51,14 @@ export class MongoObjects implements ObjectStore {
 
   async delete(hash: string): Promise<void> {
     for (const file of await this.#files.find(hash, 1)) await this.#files.delete(file)
+  }
+
+  room(): Promise<Room | undefined> {
+    return measureRoom(this.#database)
+  }
+
+  removeAbandoned(): Promise<void> {
+    return this.#files.sweep()
   }
 
   close(): Promise<void> {

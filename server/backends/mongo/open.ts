@@ -1,5 +1,5 @@
 import type { Logger } from 'pino'
-import { messageOf } from '../../../proto/errors.ts'
+import { messageOf, quote, SlateboardError } from '../../../proto/errors.ts'
 import { formatVersion } from '../../../proto/format.ts'
 import { checkFormat, isWhole, newBoardId, onlyPart } from '../format.ts'
 import type { Storage } from '../storage.ts'
@@ -17,6 +17,7 @@ export async function openMongo(url: string, { logger }: { logger?: Logger } = {
   // A client of their own, so that appends never wait for a connection behind uploads, and each can be closed alone.
   const forObjects = new Database(spec)
   try {
+    await checkPlace(database, logger)
     const meta = await findOrMakeBoard(database)
     const backend = new MongoBackend(database, await Files.open(database, 'snapshots'), meta)
     const files = await Files.open(forObjects, 'objects')
@@ -26,6 +27,35 @@ export async function openMongo(url: string, { logger }: { logger?: Logger } = {
     await Promise.all([database.close(), forObjects.close()])
     throw error
   }
+}
+
+/** The endings of the collections that a board keeps beside its own. */
+const ownSuffixes = ['snapshots', 'objects']
+  .flatMap((bucket) => ['files', 'chunks', 'loose'].map((part) => `.${bucket}.${part}`))
+  .concat('.meta')
+
+/** Refuses a new board where it would not be safe. One that is there already opens, with a warning. */
+async function checkPlace(database: Database, logger?: Logger): Promise<void> {
+  const { database: name, collection, description } = database.spec
+  const hasBoard = async (suffix: string): Promise<boolean> =>
+    Boolean(
+      await database.run((options) =>
+        database.collection<MetaDocument>(`${suffix}.meta`).findOne({ _id: 'board' }, options),
+      ),
+    )
+  let risk: string | undefined
+  if (name === 'local' || name === 'config') {
+    risk = `MongoDB keeps the database ${name} for itself, and does not replicate it as it does others`
+  }
+  for (const suffix of ownSuffixes) {
+    const other = collection.endsWith(suffix) ? collection.slice(0, -suffix.length) : undefined
+    const rival = other ?? ((await hasBoard(suffix)) ? collection + suffix : undefined)
+    if (rival) risk ??= `It shares a collection with any board named ${quote(rival)}, and one would damage the other`
+  }
+  if (!risk) return
+  if (await hasBoard(''))
+    return logger?.warn(`The board at ${description} is not safe. ${risk}. Export it, and move it.`)
+  throw new SlateboardError('bad_storage', `No board is made at ${description}. ${risk}. Choose another name.`)
 }
 
 function findOrMakeBoard(database: Database): Promise<MetaDocument> {

@@ -3,10 +3,12 @@ import { parseHosts, parseStorageUrl, type StorageUrl } from '../../base/storage
 
 /** What a MongoDB URL says. */
 export interface MongoSpec {
-  /** For the driver: without our own option, and with the concerns and deadlines that a board needs. */
+  /** For the driver: without our own options, and with the concerns and deadlines that a board needs. */
   url: string
   database: string
   collection: string
+  /** What the database may hold, where a hosted service sets a limit that MongoDB does not report. */
+  quotaBytes?: number
   /** Texts that no error may hold. */
   secrets: string[]
   /** The URL with no secret in it. */
@@ -50,8 +52,11 @@ export function readMongoUrl(text: string, what = 'The MongoDB URL'): MongoSpec 
       throw invalid(`${what} must have ${name}=${value}, or no ${name}.`)
   }
 
+  const [quota] = given('quotaMB')
+  if (quota !== undefined && !/^[1-9]\d{0,8}$/.test(quota)) throw invalid(`${what} needs a whole number for quotaMB.`)
+
   const query = [
-    ...options.filter(([name]) => name.toLowerCase() !== 'collection'),
+    ...options.filter(([name]) => !['collection', 'quotamb'].includes(name.toLowerCase())),
     ...Object.entries({ ...required, ...deadlines }).filter(([name]) => given(name).length === 0),
   ]
   const secretOptions = options.filter(([name]) => /password|properties/i.test(name)).map(([, value]) => value)
@@ -59,6 +64,7 @@ export function readMongoUrl(text: string, what = 'The MongoDB URL'): MongoSpec 
     url: printMongoUrl({ scheme, username, password, hosts, path, options: query }),
     database,
     collection,
+    quotaBytes: quota === undefined ? undefined : Number(quota) * 1e6,
     secrets: [password, ...secretOptions].filter(Boolean).flatMap((secret) => [secret, encodeURIComponent(secret)]),
     description: `${scheme}://${hosts}/${encodeURIComponent(database)}?collection=${encodeURIComponent(collection)}`,
   }

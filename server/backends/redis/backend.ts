@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto'
-import { SlateboardError } from '../../../proto/errors.ts'
+import { messageOf, SlateboardError } from '../../../proto/errors.ts'
 import { MiB } from '../../../proto/limits.ts'
+import type { Room } from '../../base/room.ts'
 import type { Appended, Backend, Batch, Head, Span } from '../backend.ts'
 import { coalesce } from '../coalesce.ts'
 import { pack } from '../packing.ts'
@@ -13,10 +14,11 @@ import {
   unpackPosting,
 } from '../postings.ts'
 import { Watchers } from '../watchers.ts'
-import { chunkBytes, getChunk, putBlob, statBlob } from './blobs.ts'
+import { chunkBytes, getChunk, putBlob, removeAbandoned, statBlob } from './blobs.ts'
 import type { Link } from './link.ts'
 import { Listener } from './listener.ts'
 import { fromPages, type Page, toPages, toRanges } from './pages.ts'
+import { measureRoom } from './room.ts'
 import { runScript } from './scripts.ts'
 
 /** Redis does nothing else while a script runs, so one script reads no more than this. */
@@ -47,6 +49,10 @@ export class RedisBackend implements Backend {
     this.#watchers = new Watchers(board, this.head, pollMs)
   }
 
+  room(): Promise<Room | undefined> {
+    return measureRoom(this.#link)
+  }
+
   async markFormat(version: number): Promise<void> {
     await this.#link.run((client) => runScript(client, 'markFormat', this.#keys, [this.#board, version]))
   }
@@ -64,18 +70,28 @@ export class RedisBackend implements Backend {
   )
 
   append(batch: Batch): Promise<Appended> {
-    const { board, after, number, id, first, messages, record, makesRoom, nextTryMs = 1 } = batch
+    const { board, after, number, id, first, messages, record, makesRoom, finishesWork, nextTryMs = 1 } = batch
     const postings: Buffer[] = []
     for (const [name, indexes] of batch.keys) {
       const { key, value } = packPosting(name, indexes)
       postings.push(Buffer.concat([key, value]))
     }
     const commit = [board, after, number, id, first + messages.length, Buffer.from(record), pack(postings)]
-    const args = [this.#server, this.#link.keys.channel, ...commit, makesRoom ? 1 : 0, nextTryMs, ...toPages(batch)]
+    const args = [
+      this.#server,
+      this.#link.keys.channel,
+      ...commit,
+      makesRoom || finishesWork ? 1 : 0,
+      nextTryMs,
+      ...toPages(batch),
+    ]
     return this.#link.run(async (client) => {
       const [appended, giveWayMs] = await runScript<number[]>(client, 'append', this.#keys, args)
       if (appended) {
-        await this.#link.awaitReplicas(client)
+        await this.#link.awaitReplicas(client).catch((error: unknown) => {
+          // Whatever Redis says now, the commit has landed.
+          throw error instanceof SlateboardError ? error : new Error(`it did not confirm a write (${messageOf(error)})`)
+        })
         this.#confirmedId = id
         this.#board = board
         this.#watchers.saw(number)
@@ -132,6 +148,7 @@ export class RedisBackend implements Backend {
     // A trim needs a snapshot first, and trimming is how a full board makes room.
     await putBlob(this.#link, [snapshot], () => ({ key, version: commit }), { evenIfFull: true })
     this.#snapshotCommit = Math.max(this.#snapshotCommit, commit)
+    await removeAbandoned(this.#link).catch(() => {})
   }
 
   async loadSnapshot(): Promise<Uint8Array | undefined> {

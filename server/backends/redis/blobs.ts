@@ -1,4 +1,4 @@
-// A blob is a hash of numbered chunks, with a size and a version. It is built under a name that expires and then
+// A blob is a hash of numbered chunks, with a size and a version. It is built under another name and then
 // renamed, so nobody sees part of one. Objects and snapshots are both blobs.
 import { randomUUID } from 'node:crypto'
 import { SlateboardError } from '../../../proto/errors.ts'
@@ -26,25 +26,36 @@ export async function putBlob(
   { evenIfFull = false } = {},
 ): Promise<void> {
   const upload = link.keys.of(`upload:${randomUUID()}`)
+  const own = [upload, link.keys.of('uploads')]
   let chunks = 0
   let size = 0
   try {
     for await (const chunk of inPieces(source, chunkBytes)) {
-      await link.run((client) => runScript(client, 'addChunk', [upload], [chunks++, chunk, abandonedMs, +evenIfFull]))
+      await link.run((client) => runScript(client, 'addChunk', own, [chunks++, chunk, Date.now(), +evenIfFull]))
       size += chunk.length
     }
     const { key, version, catalogue } = destination()
-    const keys = catalogue ? [upload, key, catalogue.key] : [upload, key]
+    const keys = catalogue ? [...own, key, catalogue.key] : [...own, key]
     await link.run(async (client) => {
       const whole = await runScript(client, 'finishUpload', keys, [chunks, size, version, catalogue?.member ?? ''])
       if (!whole) throw new SlateboardError('unavailable', 'Redis dropped part of the upload. Send it again.')
       await link.confirm(client)
     })
   } catch (error) {
-    // If this fails too, the upload expires.
-    await link.run((client) => client.unlink(upload)).catch(() => {})
+    // If this fails too, the upload is removed later, as abandoned.
+    await link.run((client) => runScript(client, 'dropUpload', own, [])).catch(() => {})
     throw error
   }
+}
+
+/** Removes the uploads that have not grown for an hour. */
+export function removeAbandoned(link: Link): Promise<void> {
+  const uploads = link.keys.of('uploads')
+  return link.run(async (client) => {
+    for (const upload of await client.zrangebyscore(uploads, 0, Date.now() - abandonedMs, 'LIMIT', 0, 1000)) {
+      await runScript(client, 'dropUpload', [upload, uploads], [])
+    }
+  })
 }
 
 export async function statBlob(link: Link, key: string): Promise<{ size: number; version: number } | undefined> {

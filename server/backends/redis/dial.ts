@@ -1,4 +1,5 @@
 import { isIP } from 'node:net'
+import { type ConnectionOptions, checkServerIdentity } from 'node:tls'
 import { Redis, type RedisOptions } from 'ioredis'
 import type { Address } from '../../base/storage-url.ts'
 import type { RedisSpec } from './url.ts'
@@ -13,6 +14,8 @@ export class Dialer {
   readonly #spec: RedisSpec
   /** Whom to ask for the master: the URL's servers, and then in a cluster the nodes that hold the board. */
   #seeds: Address[]
+  /** The fault of the last certificate. Of a Sentinel's, ioredis says only that the connection closed. */
+  #mismatch: Error | undefined
 
   constructor(spec: RedisSpec) {
     this.#spec = spec
@@ -33,14 +36,31 @@ export class Dialer {
     return client
   }
 
+  /** Sentinels and clusters give the addresses of nodes. A certificate may have a name from the URL in their place. */
+  get #tls(): ConnectionOptions | undefined {
+    const { tls, hosts, servername } = this.#spec
+    const names = [...hosts.map(({ host }) => host), servername ?? ''].filter((name) => name && !isIP(name))
+    const check: typeof checkServerIdentity = (host, certificate) => {
+      const error = checkServerIdentity(host, certificate)
+      this.#mismatch = error && names.some((name) => !checkServerIdentity(name, certificate)) ? undefined : error
+      return this.#mismatch
+    }
+    return tls && { ...tls, checkServerIdentity: check }
+  }
+
   async #connect(target: RedisOptions, signal: AbortSignal): Promise<Redis> {
     signal.throwIfAborted()
-    const { username, password, tls, timeoutMs } = this.#spec
+    this.#mismatch = undefined
+    const { username, password, timeoutMs, servername } = this.#spec
+    const tls = this.#tls
     const client = new Redis({
       username,
       password,
-      tls: tls && { ...tls, servername: target.host && !isIP(target.host) ? target.host : undefined },
+      tls: tls && { ...tls, servername: target.host && !isIP(target.host) ? target.host : servername },
       protocol: 2,
+      // That check is an INFO, which an ACL may deny. A Redis that is still loading refuses the first command instead.
+      enableReadyCheck: false,
+      disableClientInfo: true,
       lazyConnect: true,
       retryStrategy: null,
       enableOfflineQueue: false,
@@ -59,13 +79,14 @@ export class Dialer {
     signal.addEventListener('abort', hangUp)
     client.once('end', () => signal.removeEventListener('abort', hangUp))
     await client.connect().catch((error: unknown) => {
-      throw cause ?? error
+      throw this.#mismatch ?? cause ?? error
     })
     return client
   }
 
   #throughSentinels(sentinels: Address[]): RedisOptions {
-    const { master, sentinelUsername, sentinelPassword, tls, timeoutMs } = this.#spec
+    const { master, sentinelUsername, sentinelPassword, timeoutMs } = this.#spec
+    const tls = this.#tls
     return {
       sentinels,
       name: master,

@@ -1,5 +1,6 @@
 import type { Redis } from 'ioredis'
 import { messageOf, SlateboardError } from '../../../proto/errors.ts'
+import { StoreRefusal } from '../backend.ts'
 import { Dialer } from './dial.ts'
 import { defineScripts, type Keys, keysOf, runScript } from './scripts.ts'
 import type { RedisSpec } from './url.ts'
@@ -12,6 +13,8 @@ const advice: [RegExp, string][] = [
   [/^WRONGPASS|invalid password/, 'it refused the user name or password'],
   [/^NOAUTH/, 'it needs a password, as in redis://:PASSWORD@host'],
   [/^READONLY/, 'it is a replica. Name the master, or use redis+sentinel://'],
+  [/^NOREPLICAS/, 'it has fewer replicas than its min-replicas-to-write. Bring one back, or lower that'],
+  [/^MISCONF/, 'it cannot save to its disk, and takes no writes until it can'],
   [/^MOVED/, 'another node of its cluster holds the board. With redis+cluster:// that node is found'],
   [/^All sentinels are unreachable(?!.*Last error)/, 'no Sentinel knows a master of that name'],
   [/^Command timed out/, 'it did not answer in time'],
@@ -49,20 +52,24 @@ export class Link {
 
   /** Resolves once the replicas that the URL asks for have all that this connection has written or read. */
   async confirm(client: Redis): Promise<void> {
-    if (this.spec.replicas === 0) return
+    if (this.spec.replicas === 0 && !this.spec.fsync) return
     // WAIT covers only the connection's own writes. A write now comes after all that it has read.
     await runScript(client, 'touch', [this.keys.head], [])
     await this.awaitReplicas(client)
   }
 
-  /** Resolves once they have all that this connection has written. */
+  /** Resolves once they have all that this connection has written. With `fsync` it is on their disks, and the master's. */
   async awaitReplicas(client: Redis): Promise<void> {
-    const { replicas, timeoutMs, description } = this.spec
-    if (replicas === 0) return
-    const reached = await client.wait(replicas, Math.ceil(timeoutMs / 3))
-    if (reached >= replicas) return
-    const detail = `Redis at ${description} has ${reached} replicas that are up to date, and the URL asks for ${replicas}.`
-    throw new SlateboardError('unavailable', detail)
+    const { replicas, fsync, timeoutMs, description } = this.spec
+    if (replicas === 0 && !fsync) return
+    const [synced, reached] = fsync
+      ? ((await client.call('WAITAOF', 1, replicas, Math.ceil(timeoutMs * 0.8))) as [number, number])
+      : [1, await client.wait(replicas, Math.ceil(timeoutMs / 3))]
+    if (synced && reached >= replicas) return
+    const lack = synced
+      ? `${reached} replicas that are up to date, and the URL asks for ${replicas}`
+      : 'not synced its file in time'
+    throw new SlateboardError('unavailable', `Redis at ${description} has ${lack}.`)
   }
 
   close(): void {
@@ -100,9 +107,18 @@ export class Link {
     if (/\bOOM command/.test(text)) {
       return new SlateboardError('storage_full', `${where} is full. Raise its maxmemory, or set retention.`)
     }
-    const reason = advice.find(([pattern]) => pattern.test(text))?.[1] ?? text
-    return new SlateboardError('unavailable', `${where} cannot be used: ${reason}.`)
+    const reason = isDenied(text)
+      ? `its ACL denies a command that a board needs (${text.replace(/ script: .*/, '')}). docs/backends.md lists them`
+      : (advice.find(([pattern]) => pattern.test(text))?.[1] ?? text)
+    const detail = `${where} cannot be used: ${reason}.`
+    const isDefinite = isDenied(text) || /^(NOREPLICAS|READONLY|MISCONF)/.test(text)
+    return isDefinite ? new StoreRefusal(detail) : new SlateboardError('unavailable', detail)
   }
+}
+
+/** Each version of Redis has other words for a command that a script may not run. */
+export function isDenied(reply: string): boolean {
+  return /^NOPERM|^ERR .*(user executing the script|ACL failure in script)/.test(reply)
 }
 
 /** Redis before 7 wraps the refusal of a command in a script, such as READONLY, in a general ERR. */

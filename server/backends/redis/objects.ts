@@ -1,6 +1,15 @@
-import { type Chunks, measure, noSuchObject, type ObjectStore, type StoredObject } from '../../base/object-store.ts'
-import { chunkBytes, type Destination, getChunk, putBlob, statBlob } from './blobs.ts'
+import {
+  type Chunks,
+  measure,
+  noSuchObject,
+  type ObjectStore,
+  type PutOptions,
+  type StoredObject,
+} from '../../base/object-store.ts'
+import type { Room } from '../../base/room.ts'
+import { chunkBytes, type Destination, getChunk, putBlob, removeAbandoned, statBlob } from './blobs.ts'
 import type { Link } from './link.ts'
+import { measureRoom } from './room.ts'
 import { runScript } from './scripts.ts'
 
 /** Keeps each object as a blob whose version is the time when it was stored, and their hashes in a sorted set. */
@@ -14,14 +23,15 @@ export class RedisObjects implements ObjectStore {
     this.#catalogue = link.keys.of('objects')
   }
 
-  async put(source: Chunks): Promise<StoredObject> {
+  async put(source: Chunks, { forJob }: PutOptions = {}): Promise<StoredObject> {
     const { chunks, result } = measure(source)
     let object: StoredObject | undefined
-    await putBlob(this.#link, chunks, (): Destination => {
+    const destination = (): Destination => {
       object = result()
       const { hash, storedAt } = object
       return { key: this.#keyOf(hash), version: storedAt, catalogue: { key: this.#catalogue, member: hash } }
-    })
+    }
+    await putBlob(this.#link, chunks, destination, { evenIfFull: forJob })
     return object!
   }
 
@@ -53,6 +63,14 @@ export class RedisObjects implements ObjectStore {
 
   async delete(hash: string): Promise<void> {
     await this.#link.run((client) => runScript(client, 'deleteObject', [this.#keyOf(hash), this.#catalogue], [hash]))
+  }
+
+  room(): Promise<Room | undefined> {
+    return measureRoom(this.#link)
+  }
+
+  removeAbandoned(): Promise<void> {
+    return removeAbandoned(this.#link)
   }
 
   async close(): Promise<void> {

@@ -8,7 +8,7 @@ import { RedisBackend } from './backend.ts'
 import { Link } from './link.ts'
 import { RedisObjects } from './objects.ts'
 import { type Keys, runScript } from './scripts.ts'
-import { findRisks, readInfo } from './settings.ts'
+import { findRisks, readHello, readInfo } from './settings.ts'
 import { readRedisUrl } from './url.ts'
 
 /** Opens the board at a Redis URL, or makes one there. */
@@ -17,8 +17,9 @@ export async function openRedis(url: string, { logger }: { logger?: Logger } = {
   const link = new Link(spec)
   try {
     const { board, format } = await link.run(async (client) => {
-      const info = await readInfo(client)
+      const info = { ...(await readHello(client)), ...(await readInfo(client)) }
       checkServer(info.redis_version ?? '', info.role, spec.description)
+      if (spec.fsync) await checkWaitAof(client, spec.description)
       await link.awaitReplicas(client)
       const found = await findOrMakeBoard(client, link)
       for (const risk of await findRisks(client, info, spec)) logger?.warn(risk)
@@ -41,6 +42,13 @@ function checkServer(version: string, role: string | undefined, where: string): 
     const detail = `Redis at ${where} is a replica or a Sentinel. Name the master, or use redis+sentinel://.`
     throw new SlateboardError('unavailable', detail)
   }
+}
+
+async function checkWaitAof(client: Redis, where: string): Promise<void> {
+  await client.call('WAITAOF', 1, 0, 1).catch(() => {
+    const detail = `fsync=true needs Redis 7.2 or later, with appendonly yes and +waitaof in the ACL. Redis at ${where} lacks one.`
+    throw new SlateboardError('bad_storage', detail)
+  })
 }
 
 async function findOrMakeBoard(client: Redis, { keys, spec }: Link): Promise<{ board: string; format: number }> {

@@ -1,4 +1,4 @@
-// What a board keeps in Redis, and the Lua that changes it. A script runs alone, so each is all or nothing.
+// What a board keeps in Redis, and the Lua that changes it. A script runs alone, so nobody sees half of one.
 import type { Redis } from 'ioredis'
 import type { RedisSpec } from './url.ts'
 
@@ -63,13 +63,16 @@ if keysLeft() == 0 and redis.call('EXISTS', KEYS[6]) == 0 then
 end
 return { keysLeft(), redis.call('TYPE', head).ok == 'hash' and redis.call('HGET', head, 'format') }`,
 
+  /** The write changes nothing. It makes a master that has become a replica say so, and not answer from its old data. */
   head: `
+local probe = redis.pcall('HDEL', head, '')
+if type(probe) == 'table' and string.find(probe.err, 'READONLY') then return probe end
 if keysLeft() < 4 then return { '', '0', '', '0' } end
 return redis.call('HMGET', head, 'board', 'commit', 'id', 'first')`,
 
   /** Returns whether it appended, and for how many more ms another server is waiting. */
   append: `
-local server, channel, board, after, number, id, last, record, filed, makesRoom, nextTryMs = unpack(ARGV, 1, 11)
+local server, channel, board, after, number, id, last, record, filed, evenIfFull, nextTryMs = unpack(ARGV, 1, 11)
 if keysLeft() < 4 then return { 0, 0 } end
 local now = redis.call('HMGET', head, 'board', 'id')
 local waiter = redis.call('GET', waiting)
@@ -78,8 +81,10 @@ if now[1] ~= board or now[2] ~= after then
   if giveWay == 0 then redis.pcall('SET', waiting, server, 'PX', nextTryMs) end
   return { 0, giveWay }
 end
--- A full board must still be able to record that it trims.
-if makesRoom == '1' then allowWhenFull() end
+if evenIfFull == '1' then allowWhenFull() end
+-- Redis does not undo a script that an ACL stops halfway, so the later commands are first tried to no effect.
+redis.call('ZADD', postings, '0', '')
+redis.call('HSET', head, 'id', after)
 redis.call('XADD', commits, number .. '-0', 'record', record, 'end', last, 'postings', filed)
 for i = 12, #ARGV, 3 do redis.call('XADD', pages, ARGV[i + 1] .. '-0', 'first', ARGV[i], 'messages', ARGV[i + 2]) end
 eachPosting('ZADD', filed)
@@ -176,29 +181,33 @@ allowWhenFull()
 redis.call('HSET', head, 'touched', '')
 redis.call('HDEL', head, 'touched')`,
 
-  /** Adds a chunk to an upload, which expires unless more follow. */
+  /** Adds a chunk to an upload, and notes the time. With a time to live, a full Redis would evict the upload. */
   addChunk: `
 if ARGV[4] == '1' then allowWhenFull() end
-redis.call('HSET', KEYS[1], ARGV[1], ARGV[2])
-redis.call('PEXPIRE', KEYS[1], ARGV[3])`,
+redis.call('ZADD', KEYS[2], ARGV[3], KEYS[1])
+redis.call('HSET', KEYS[1], ARGV[1], ARGV[2])`,
+
+  dropUpload: `
+redis.call('UNLINK', KEYS[1])
+redis.call('ZREM', KEYS[2], KEYS[1])`,
 
   /**
    * Gives an upload its name, unless a higher version has that name, and lists it in a catalogue if one is given.
-   * Returns 0 if some of its chunks have expired or been evicted.
+   * Returns 0 if some of its chunks are gone.
    */
   finishUpload: `
-local upload, name, catalogue = unpack(KEYS)
+local upload, uploads, name, catalogue = unpack(KEYS)
 local chunks, size, version, member = unpack(ARGV)
 if redis.call('HLEN', upload) ~= tonumber(chunks) then return 0 end
+allowWhenFull()
 if tonumber(redis.call('HGET', name, 'version') or -1) >= tonumber(version) then
   redis.call('UNLINK', upload)
-  return 1
+else
+  if catalogue then redis.call('ZADD', catalogue, '0', member) end
+  redis.call('HSET', upload, 'size', size, 'version', version)
+  redis.call('RENAME', upload, name)
 end
-redis.call('UNLINK', name)
-redis.call('HSET', upload, 'size', size, 'version', version)
-redis.call('PERSIST', upload)
-redis.call('RENAME', upload, name)
-if catalogue then redis.call('ZADD', catalogue, '0', member) end
+redis.call('ZREM', uploads, upload)
 return 1`,
 
   deleteObject: `

@@ -18,6 +18,10 @@ export interface RedisSpec {
   tls?: ConnectionOptions
   prefix: string
   replicas: number
+  /** Waits with WAITAOF, until a write is on the disks of the master and of those replicas. */
+  fsync: boolean
+  /** A name that certificates may have in place of their node's address. */
+  servername?: string
   timeoutMs: number
   /** The URL with no secret in it. */
   description: string
@@ -33,8 +37,11 @@ export async function readRedisUrl(text: string): Promise<RedisSpec> {
   if (!scheme)
     throw invalid(`${what} must start with redis://, redis+sentinel:// or redis+cluster://, or rediss for TLS.`)
   const mode = (scheme[2] ?? 'single') as RedisSpec['mode']
-  const extra = [...(scheme[1] ? tlsOptions : []), ...(mode === 'sentinel' ? sentinelOptions : [])]
-  const options = optionsOf(url, ['prefix', 'replicas', 'timeoutMs', ...extra], what)
+  const extra = [
+    ...(scheme[1] ? [...tlsOptions, 'servername' as const] : []),
+    ...(mode === 'sentinel' ? sentinelOptions : []),
+  ]
+  const options = optionsOf(url, ['prefix', 'replicas', 'fsync', 'timeoutMs', ...extra], what)
 
   const hosts = parseHosts(url.hosts, mode === 'sentinel' ? 26_379 : 6379, what)
   if (mode === 'single' && hosts.length > 1) {
@@ -45,8 +52,11 @@ export async function readRedisUrl(text: string): Promise<RedisSpec> {
   if (master === undefined) throw invalid(`${what} needs the master's name, as in redis+sentinel://host/mymaster.`)
   const { prefix = 'slateboard', sentinelUsername, sentinelPassword } = options
   if (/[{}\p{Cc}]/u.test(prefix)) throw invalid(`${what} has a prefix with a brace or a control character.`)
+  if (!/^(true|false)$/.test(options.fsync ?? 'false')) throw invalid(`${what} needs true or false for fsync.`)
 
   return {
+    fsync: options.fsync === 'true',
+    servername: options.servername,
     mode,
     hosts,
     username: url.username,

@@ -1,7 +1,7 @@
 // Removes the objects that nothing refers to. A commit marks them for deletion, from when on no server lets a write
 // link to them; then they are deleted; then a commit clears the marks. object-guard.ts is the writers' side of this.
 import { limits } from '../../../proto/limits.ts'
-import type { BackgroundTasks } from '../../base/background-tasks.ts'
+import type { BackgroundTask, BackgroundTasks } from '../../base/background-tasks.ts'
 import { yieldToEventLoop } from '../../base/event-loop.ts'
 import type { ObjectStore, StoredObject } from '../../base/object-store.ts'
 import type { Committer } from '../../log/committer.ts'
@@ -10,6 +10,7 @@ import type { Log } from '../../log/log.ts'
 import { lookupKey } from '../../log/lookup-keys.ts'
 import type { Deletions } from './deletions.ts'
 import { hasRetention, type Retention } from './settings.ts'
+import { SpentObjects } from './spent-objects.ts'
 
 export interface CollectorContext {
   log: Log
@@ -28,8 +29,17 @@ const deleteWithinMs = 15_000
 /** After this long, others take that server for dead. The gap is what a delete under way has to finish in. */
 const abandonedMs = 75_000
 
-export function startCollector(context: CollectorContext, objects: ObjectStore, retention: Retention): void {
-  if (!hasRetention(retention)) return
+/** How often the store is asked to remove what killed servers left of their uploads. */
+const tidyEveryMs = 600_000
+
+/** Gives the task for a board that is short of room. */
+export function startCollector(
+  context: CollectorContext,
+  objects: ObjectStore,
+  retention: Retention,
+): BackgroundTask | undefined {
+  context.tasks.add('remove abandoned uploads', async () => objects.removeAbandoned?.(), tidyEveryMs)
+  if (!hasRetention(retention)) return undefined
   const { objectGraceMs = limits.retryMs } = retention
   const isOld = (object?: StoredObject): boolean => !!object && Date.now() - object.storedAt > objectGraceMs
   let restUntil = 0
@@ -49,7 +59,16 @@ export function startCollector(context: CollectorContext, objects: ObjectStore, 
     restUntil = startedAt + (performance.now() - startedAt) * 5
   }
 
+  const spent = new SpentObjects(context.log, objectGraceMs)
+  async function removeSpent(): Promise<void> {
+    for (let linkedAt = spent.take(batchSize); linkedAt.size > 0; linkedAt = spent.take(batchSize)) {
+      const isSpent = (object?: StoredObject): boolean => !!object && object.storedAt < linkedAt.get(object.hash)! + 1
+      await collect(context, objects, [...linkedAt.keys()], isSpent)
+    }
+  }
+
   context.tasks.add('remove unused objects', sweep, Math.max(50, objectGraceMs / 8)).soon()
+  return context.tasks.add('remove the objects of trimmed messages', removeSpent)
 }
 
 async function collect(

@@ -10,6 +10,8 @@ import type { Deletions } from './deletions.ts'
 export interface ObjectGuard {
   /** The same store, whose `put` resolves only if the object is there to stay for the grace period. */
   objects: ObjectStore
+  /** Stores an object for a write that the board is then to `check`. */
+  putForWrite: ObjectStore['put']
   /** The last commit. It is taken before an object is stored or found, and given to the board with the write that links to it. */
   now(): number
   /** For a change that is about to add these messages, before it adds anything. */
@@ -61,9 +63,9 @@ export function guardObjects({ log, committer, deletions }: Context, objects: Ob
     }
   }
 
-  const put: ObjectStore['put'] = async (chunks) => {
+  const put: ObjectStore['put'] = async (chunks, options) => {
     const seenAt = now()
-    const object = await objects.put(chunks)
+    const object = await objects.put(chunks, options)
     // Whoever marks it later than this sees that it is fresh, and spares it.
     await committer.refresh()
     await awaitDeletion(object.hash)
@@ -75,13 +77,7 @@ export function guardObjects({ log, committer, deletions }: Context, objects: Ob
     now,
     check,
     awaitDeletion,
-    objects: {
-      put,
-      stat: (hash) => objects.stat(hash),
-      get: (hash, start, end) => objects.get(hash, start, end),
-      list: () => objects.list(),
-      delete: (hash) => objects.delete(hash),
-      close: () => objects.close(),
-    },
+    putForWrite: objects.put,
+    objects: { ...objects, put },
   }
 }

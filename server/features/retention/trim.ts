@@ -1,6 +1,6 @@
 // Trimming takes two steps: a commit says where the log now begins, and the backend removes what is before, as far as
 // a stored snapshot covers it. Any server can finish what another began.
-import type { BackgroundTasks } from '../../base/background-tasks.ts'
+import type { BackgroundTask, BackgroundTasks } from '../../base/background-tasks.ts'
 import type { Committer } from '../../log/committer.ts'
 import type { Log } from '../../log/log.ts'
 import { decodeRecord } from '../../log/record.ts'
@@ -22,19 +22,22 @@ const slack = 1 / 8
 /** The longest that it waits otherwise. */
 const lookEveryMs = 10_000
 
-export function startRetention(context: TrimContext, retention: Retention): void {
-  if (!hasRetention(retention)) return
-  const { log, committer, tasks } = context
+/** Gives the task for a board that is short of room. */
+export function startRetention(context: TrimContext, retention: Retention): Pick<BackgroundTask, 'now'> | undefined {
+  if (!hasRetention(retention)) return undefined
+  const { log, tasks } = context
   const { keepMessages = Infinity, keepBytes = Infinity, keepAgeMs = Infinity } = retention
   let lookedAt = { len: 0, totalBytes: 0 }
   let removedTo = 0
   let refusalsSeen = 0
+  let isUrgent = false
 
   async function removeTrimmed(): Promise<void> {
     const { first } = log
-    const { refusedForRoom } = committer
-    if (first > removedTo && (await removeBefore(context, first, refusedForRoom > refusalsSeen))) removedTo = first
-    refusalsSeen = refusedForRoom
+    const refusals = log.health.failures.room
+    if (first > removedTo && (await removeBefore(context, first, isUrgent || refusals > refusalsSeen)))
+      removedTo = first
+    refusalsSeen = refusals
   }
 
   async function trim(): Promise<void> {
@@ -52,6 +55,13 @@ export function startRetention(context: TrimContext, retention: Retention): void
       log.len - lookedAt.len > keepMessages * slack || commit.totalBytes - lookedAt.totalBytes > keepBytes * slack
     if (grown) task.soon(20)
   })
+  return {
+    async now(patienceMs) {
+      isUrgent = true
+      await task.now(patienceMs)
+      isUrgent = false
+    },
+  }
 }
 
 async function wantedFirst(log: Log, { keepMessages = Infinity, keepBytes, keepAgeMs }: Retention): Promise<number> {

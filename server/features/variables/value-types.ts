@@ -1,9 +1,10 @@
 // Tells which of the variable types a value is of.
 import { checkNpy, maxHeaderBytes } from '../../../npy/index.ts'
+import { asUtf8, markBytesOf } from '../../../proto/json/parse.ts'
+import { readTokens } from '../../../proto/json/tokens.ts'
 import { MiB } from '../../../proto/limits.ts'
 import type { VariableType } from '../../../proto/message.ts'
 import { isBase64, isJsonType, isTextType, mediaTypes } from '../../../proto/payload.ts'
-import { decodeText } from '../../../proto/text.ts'
 
 /** How much of a value `typesOf` needs to see. */
 export function bytesToTellType(mediaType: string): number {
@@ -17,28 +18,49 @@ export function typesOf(mediaType: string, bytes: Uint8Array, size = bytes.lengt
   if (mediaType === mediaTypes.npy) return isWholeArray(bytes, size) ? ['array'] : []
   if (!isJsonType(mediaType) && !isTextType(mediaType)) return ['bytes']
   if (!isJsonType(mediaType)) return beginsAsUtf8(bytes, size) ? ['string', 'json'] : []
-  let value: unknown
   try {
-    value = JSON.parse(decodeText(bytes, 'The value'))
+    const json = asUtf8(bytes, 'The value')
+    return typesOfJson(json.subarray(markBytesOf(json)), mediaType === mediaTypes.bytesList)
   } catch {
     return []
   }
-  const isList = Array.isArray(value)
-  const items: unknown[] = isList ? (value as unknown[]) : [value]
-  if (mediaType === mediaTypes.bytesList) return isList && items.every(isBase64Text) ? ['bytes[]'] : []
-  const plain = (['integer', 'number', 'string'] as const).filter((type) => items.every(isOf[type]))
-  if (!isList) return [...plain, 'json']
-  return [...plain.map((type) => `${type}[]` as const), ...(items.length === 0 ? (['bytes[]'] as const) : []), 'json']
 }
 
+const [quote, openList, comma] = Buffer.from('"[,')
+
+/** Only one item at a time is parsed, and none once no plain type is left. */
+function typesOfJson(json: Buffer, isBytesList: boolean): VariableType[] {
+  let kinds: ItemKind[] = isBytesList ? ['bytes'] : ['integer', 'number', 'string']
+  let isList: boolean | undefined
+  let isEmpty = true
+  readTokens(json, (start, end, depth) => {
+    isList ??= json[start] === openList
+    if (isList && (depth !== 1 || json[start] === comma)) return
+    isEmpty = false
+    if (kinds.some((kind) => !isOf[kind](json, start, end)))
+      kinds = kinds.filter((kind) => isOf[kind](json, start, end))
+  })
+  const lists = kinds.map((kind) => `${kind}[]` as const)
+  if (isBytesList) return isList ? lists : []
+  return [...(isList ? lists : kinds), ...(isEmpty ? (['bytes[]'] as const) : []), 'json']
+}
+
+type ItemKind = keyof typeof isOf
+
+/** Each takes the place of a token. */
 const isOf = {
-  integer: Number.isSafeInteger,
-  number: Number.isFinite,
-  string: (value: unknown): boolean => typeof value === 'string',
-}
+  integer: (json: Buffer, start: number, end: number): boolean => Number.isSafeInteger(numberAt(json, start, end)),
+  number: (json: Buffer, start: number, end: number): boolean => Number.isFinite(numberAt(json, start, end)),
+  string: (json: Buffer, start: number): boolean => json[start] === quote,
+  bytes: (json: Buffer, start: number, end: number): boolean =>
+    json[start] === quote && isBase64(JSON.parse(json.toString('utf8', start, end))),
+} satisfies Record<string, (json: Buffer, start: number, end: number) => boolean>
 
-function isBase64Text(value: unknown): boolean {
-  return typeof value === 'string' && isBase64(value)
+/** Making a string of each of millions of short integers would take seconds. */
+function numberAt(json: Buffer, start: number, end: number): number {
+  let [value, at] = [0, start]
+  while (at < end && json[at]! >= 0x30 && json[at]! <= 0x39) value = value * 10 + json[at++]! - 0x30
+  return at === end && end - start < 16 ? value : Number(json.toString('latin1', start, end))
 }
 
 /** Text in another encoding would be read back with its letters replaced. */

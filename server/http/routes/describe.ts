@@ -1,6 +1,7 @@
 // What a server tells of itself.
 import { z } from 'zod'
 import { plainAnswer } from '../answers.ts'
+import { describeApi } from '../openapi.ts'
 import { defineHttpRoute, defineRoute, type Route } from '../route.ts'
 
 export function metricsRoute(scrape: () => Promise<string>): Route {
@@ -19,14 +20,14 @@ export function metricsRoute(scrape: () => Promise<string>): Route {
 
 /** Describes these routes and itself. It holds nothing of the board, so it is public. */
 export function openApiRoute(routes: Route[]): Route {
-  let description: Promise<object> | undefined
+  let description: object | undefined
   const route: Route = defineRoute({
     method: 'GET',
     path: '/openapi.json',
     summary: 'This description of the API',
     access: 'public',
     answer: plainAnswer<object>(z.looseObject({ openapi: z.string() })),
-    handle: () => (description ??= import('../openapi.ts').then(({ describeApi }) => describeApi([...routes, route]))),
+    handle: async () => (description ??= describeApi([...routes, route])),
   })
   return route
 }

@@ -17,17 +17,28 @@ export const healthRoutes = [
   defineHttpRoute({
     method: 'GET',
     path: '/readyz',
-    summary: 'Whether the backend answers',
+    summary: 'Whether the storage works',
     access: 'public',
-    answer: plainAnswer(z.object({ status: z.string() })),
+    answer: plainAnswer(
+      z.object({
+        status: z.string(),
+        full: z
+          .boolean()
+          .optional()
+          .describe('New posts are refused. Workers must still reach the board, to empty it.'),
+      }),
+    ),
     async handle({ board, request }) {
-      await board.len().catch((error: unknown) => {
-        const { message } = explain(error, request.log)
-        // The cause may name the backend's address.
-        const isStranger = request.caller.role === 'public'
-        throw new SlateboardError('unavailable', isStranger ? 'The backend does not answer.' : message)
-      })
-      return { status: 'ready' }
+      const { isFull } = await board
+        .len()
+        .then(board.checkReady)
+        .catch((error: unknown) => {
+          const { message } = explain(error, request.log)
+          // The cause may name the backend's address.
+          const isStranger = request.caller.role === 'public'
+          throw new SlateboardError('unavailable', isStranger ? 'The backend does not answer.' : message)
+        })
+      return { status: 'ready', full: isFull || undefined }
     },
   }),
 ]

@@ -40,10 +40,16 @@ export const payloadRoutes = [
     path: '/v1/objects',
     summary: 'Store the raw body as an object, for a payload to link to',
     access: 'write',
+    query: z.strictObject({
+      job: wholeNumber
+        .optional()
+        .describe('The job whose result it is part of. A board that is nearly full still takes it.'),
+    }),
     statuses: [201],
     answer: plainAnswer(z.object({ link: z.string(), size: wholeNumber })),
-    async handle({ board, request, reply }) {
-      const { hash, size } = await objectsOf(board).put(streamBody(request.raw, board.sizes.maxObjectBytes))
+    async handle({ board, query, request, reply }) {
+      const chunks = streamBody(request.raw, board.sizes.maxObjectBytes)
+      const { hash, size } = await objectsOf(board).put(chunks, { forJob: query.job !== undefined })
       reply.code(201)
       return { link: linkTo(hash), size }
     },

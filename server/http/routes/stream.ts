@@ -29,11 +29,12 @@ export function streamRoutes({ id }: Blackboard): Route[] {
       }),
       headers: { 'Last-Event-ID': 'Goes on after this event, whatever `from` says.' },
       sends: 'text/event-stream',
-      async handle({ board, query, reply, interruption }) {
+      async handle(call) {
+        const { board, query, reply, interruption } = call
         const { lastEventId } = reply.sse
         const from = lastEventId ? indexAfter(lastEventId, board.id) : fromOf(query.from)
         const cursor = await board.subscribe({ filters: filtersOf(query), from })
-        await sendEvents(reply, cursor, framers[query.format](), query.heartbeatMs, interruption())
+        await sendEvents(call, cursor, framers[query.format](), query.heartbeatMs, interruption())
       },
     }),
 

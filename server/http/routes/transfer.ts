@@ -6,6 +6,7 @@ import { plainAnswer } from '../answers.ts'
 import { streamBody } from '../body.ts'
 import { defineHttpRoute } from '../route.ts'
 import { withSpool } from '../spool.ts'
+import { streamedBytes } from '../unread.ts'
 
 export const transferRoutes = [
   defineHttpRoute({
@@ -14,7 +15,8 @@ export const transferRoutes = [
     summary: 'The whole board, with its objects, as an export file',
     access: 'read',
     sends: mediaTypes.bytes,
-    async handle({ board, request, reply }) {
+    async handle({ board, request, reply, unread }) {
+      unread.holdAnswer(reply.raw, board.sizes.maxPageBytes + streamedBytes)
       const chunks = request.method === 'HEAD' ? undefined : await board.export()
       reply.headers({
         'content-type': mediaTypes.bytes,

@@ -5,7 +5,6 @@ import { wholeNumber } from '../../../proto/json/input.ts'
 import { JsonReader } from '../../../proto/json/parse.ts'
 import { newMessage, type Payload, type Variable, variableTypes } from '../../../proto/message.ts'
 import { isJsonType, mediaTypes } from '../../../proto/payload.ts'
-import { decodeText } from '../../../proto/text.ts'
 import { type Assignment, checkVariable, noSuchVariable } from '../../../proto/variables.ts'
 import { writeOne } from '../../board/blackboard.ts'
 import type { Entry } from '../../log/entry.ts'
@@ -126,9 +125,7 @@ async function receiveValue({ board, request, collectBody }: HttpCall): Promise<
   const type = statedType(request.raw) ?? mediaTypes.json
   if (!isJsonType(type)) return receivePayload(board, request.raw, type)
   const reader = new JsonReader('payload')
-  const bytes = await collectBody((piece) => reader.preview(piece))
-  reader.parse(bytes)
-  return { type, bytes: Buffer.from(decodeText(bytes, 'The body')) }
+  return { type, bytes: reader.check(await collectBody((piece) => reader.preview(piece))) }
 }
 
 function conditionsOf({ headers }: IncomingMessage): Assignment {

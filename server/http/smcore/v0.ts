@@ -2,12 +2,14 @@
 import { Readable } from 'node:stream'
 import { z } from 'zod'
 import { KiB } from '../../../proto/limits.ts'
+import type { StoredMessage } from '../../../proto/message.ts'
 import { mediaTypes } from '../../../proto/payload.ts'
 import { yieldToEventLoop } from '../../base/event-loop.ts'
 import { writtenAnswer } from '../answers.ts'
 import { indexParams } from '../parameters.ts'
 import { defineHttpRoute, type HttpCall } from '../route.ts'
 import { answerWrite } from '../routes/write.ts'
+import { warnOfChangedTags } from './errors.ts'
 import { lenRoute } from './len.ts'
 import { Links, proxyHeaders } from './links.ts'
 import { messageForm, parseMessage, printMessage } from './proto-json.ts'
@@ -24,8 +26,11 @@ export const smcore0Routes = [
     body: { json: messageForm },
     statuses: [201],
     answer: writtenAnswer,
-    handle: async (call) =>
-      answerWrite(call, { messages: [await parseMessage(call.body, new Links(call))], single: true }),
+    async handle(call) {
+      const message = await parseMessage(call.body, new Links(call))
+      warnOfChangedTags(call, message)
+      return answerWrite(call, { messages: [message], single: true })
+    },
   }),
 
   defineHttpRoute({
@@ -63,6 +68,15 @@ async function sendMessages(call: HttpCall, pages: Pages): Promise<void> {
   const links = new Links(call)
   // Once the answer has begun, a refusal can only cut it off.
   let page = await pages.next()
+  // It keeps a page, as bytes and as decoded messages.
+  call.unread.holdAnswer(
+    reply.raw,
+    2 *
+      (page.value ?? []).reduce(
+        (sum: number, one: StoredMessage) => sum + (one.post?.data?.bytes?.length ?? 0) + KiB,
+        0,
+      ),
+  )
 
   async function* chunks(): AsyncGenerator<string> {
     let text = '{"messages":['

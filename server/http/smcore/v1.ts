@@ -13,6 +13,7 @@ import { defineHttpRoute } from '../route.ts'
 import { bytesOf, objectParams } from '../routes/payloads.ts'
 import { answerWrite } from '../routes/write.ts'
 import { bytesAnswer, sendBytes } from '../send-bytes.ts'
+import { warnOfChangedTags } from './errors.ts'
 import { lenRoute } from './len.ts'
 import { Links, type PayloadField, proxyHeaders } from './links.ts'
 import { readOne } from './reading.ts'
@@ -43,8 +44,11 @@ export const smcore1Routes = [
     body: { json: postForm },
     statuses: [201],
     answer: writtenAnswer,
-    handle: async (call) =>
-      answerWrite(call, { messages: [await parsePost(call.body, new Links(call))], single: true }),
+    async handle(call) {
+      const message = await parsePost(call.body, new Links(call))
+      warnOfChangedTags(call, message)
+      return answerWrite(call, { messages: [message], single: true })
+    },
   }),
 
   defineHttpRoute({

@@ -17,10 +17,17 @@ import { type ChoosyMessage, socketPath } from './upgrade.ts'
 
 /** `routes` are those that its frames may call. */
 export function socketRoute({ id, sizes }: Blackboard, routes: Route[], load: Load, pace: Pace): Route {
-  const server = new WebSocketServer({ noServer: true, clientTracking: false, maxPayload: sizes.maxBodyBytes + KiB })
+  // It speaks no subprotocol. Left to itself, the library would agree to whichever is offered.
+  const server = new WebSocketServer({
+    noServer: true,
+    clientTracking: false,
+    maxPayload: sizes.maxBodyBytes + KiB,
+    handleProtocols: () => false,
+  })
   server.on('headers', (headers) => headers.push(`${boardHeader}: ${id}`))
   server.on('wsClientError', (error, socket) => {
-    socket.end(rawProblem(invalid(`This is not a WebSocket handshake: ${error.message}.`), id), () => socket.destroy())
+    const problem = invalid(`This is not a WebSocket handshake: ${error.message}.`)
+    socket.end(rawProblem(problem, id, ['sec-websocket-version: 13']), () => socket.destroy())
   })
   const shared = {
     callRoute: routeCaller(routes),
@@ -38,12 +45,20 @@ export function socketRoute({ id, sizes }: Blackboard, routes: Route[], load: Lo
     query: z.strictObject({ heartbeatMs }),
     statuses: [101],
     sends: '*/*',
-    async handle({ query, request, reply, interruption }) {
+    async handle({ query, request, reply, interruption, unread, warn }) {
       const { raw } = request
       if (!(raw as ChoosyMessage).upgrade) {
         throw invalid('This route takes a WebSocket handshake. A proxy must pass on Upgrade and Connection.')
       }
-      const context = { ...shared, ...query, caller: request.caller, logger: request.log, signal: interruption() }
+      const context = {
+        ...shared,
+        ...query,
+        unread,
+        warn,
+        caller: request.caller,
+        logger: request.log,
+        signal: interruption(),
+      }
       reply.hijack()
       server.handleUpgrade(raw, raw.socket, Buffer.alloc(0), (ws) => new Session(ws, raw.socket, context))
     },

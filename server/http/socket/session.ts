@@ -18,6 +18,7 @@ import type { Entry } from '../../log/entry.ts'
 import type { Pace } from '../pace.ts'
 import { fromOf } from '../parameters.ts'
 import { explain } from '../problems.ts'
+import type { Unread } from '../unread.ts'
 import { Feed } from './feed.ts'
 import { FrameArrival } from './frame-arrival.ts'
 import type { CallRoute } from './requests.ts'
@@ -29,6 +30,8 @@ export interface SessionContext {
   logger: FastifyBaseLogger
   load: Load
   pace: Pace
+  unread: Unread
+  warn(text: string): void
   heartbeatMs: number
   /** Aborts when the connection closes or the server stops. */
   signal: AbortSignal
@@ -42,6 +45,7 @@ export class Session {
   /** By id, with what ends each early, if anything does. */
   readonly #underWay = new Map<number, Feed | AbortController | undefined>()
   #drained: Promise<void> | undefined
+  #recount: (() => void) | undefined
 
   constructor(ws: WebSocket, socket: Socket, context: SessionContext) {
     this.#ws = ws
@@ -125,7 +129,9 @@ export class Session {
       const detail = `The limit is ${limits.socketUnreadBytes} unread bytes on one socket. Read them, and ask again.`
       throw new SlateboardError('overloaded', detail)
     }
-    this.#send({ id, answer: encode() })
+    const answer = encode()
+    if (request.method === 'GET') this.#context.unread.check(answer.length)
+    this.#send({ id, answer })
   }
 
   async #feed(id: number, feed: Feed, { filters, from }: Subscribe): Promise<undefined> {
@@ -150,6 +156,7 @@ export class Session {
   #refuse(id: number, error: unknown): void {
     const problem = explain(error, this.#context.logger).toProblem()
     this.#context.load.refusedRequests.count(problem)
+    if (problem.code === 'overloaded') this.#context.warn(problem.detail)
     this.#send({ id, problem })
   }
 
@@ -166,7 +173,9 @@ export class Session {
       process.nextTick(() => socket.uncork())
     }
     this.#ws.send(frame)
-    if (socket.writableLength < limits.inlineBytes || !socket.writableNeedDrain || this.#drained) return frame.length
+    if (this.#drained) this.#recount?.()
+    if (socket.writableLength < limits.inlineBytes || !socket.writableNeedDrain || socket.destroyed || this.#drained)
+      return frame.length
     this.#ws.pause()
     this.#drained = new Promise((resolve) => {
       const done = (): void => {
@@ -177,6 +186,7 @@ export class Session {
       }
       socket.on('drain', done).on('close', done)
     })
+    this.#recount = this.#context.unread.holdStream(socket, this.#drained)
     return frame.length
   }
 }

@@ -36,7 +36,10 @@ test.each([
   [`${first}- name: b\n  token: null\n  role: read`, /line 3, has an entry with no token/],
   [`${first}- name: b\n  token: *hunter2\n  role: read`, /line 3, needs one plain value/],
   [`${first}- name: b\n  token: "hunter2\n  role: read`, /line \d, is not valid YAML/],
-  [`${first}- {name: b, token: read, role: hunter2}`, /line 2.*"b" needs one of these roles: read, write, admin/],
+  [
+    `${first}- {name: b, token: read, role: hunter2}`,
+    /line 2.*"b" needs one of these roles: read, write, runner, admin/,
+  ],
   [`${first}- {name: b, token: hunter2 x, role: read}`, /line 2.*"b" must be printable ASCII/],
   [`${first}- {name: b, token: hunter2, role: admin}`, /line 2.*"b" is the same as the one named "a"/],
 ])('%j is refused by file and line, and no token is shown', async (contents, cause) => {

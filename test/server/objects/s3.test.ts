@@ -145,7 +145,7 @@ describe('a URL', () => {
   })
 
   test.each([
-    ['s3://boards', /needs credentials/],
+    ['s3://k@boards', /needs credentials/],
     ['s3://k:hunter/2@boards', /percent-encode/],
     ['s3://k:s@minio:9000/boards', /endpoint=/],
     ['s3://k:s@boards?endpoint=minio:9000', /endpoint must be http/],

@@ -126,21 +126,26 @@ test('a server that is behind serves reads while a full Redis refuses its writes
   expect([write.reason.code, read]).toEqual(['storage_full', { status: 'fulfilled', value: [0] }])
 })
 
-test('an upload expires until it is whole, and one that lost a chunk is refused', async () => {
+test('an upload that lost a chunk is refused, and one that was abandoned is removed', async () => {
   const redis = await stoppedAtEnd(startRedis())
-  const { objects } = await boardOn(openRedis(redis.url))
+  const storage = await openRedis(redis.url)
+  const { objects } = await boardOn(storage)
   const bytes = randomBytes(600_000)
   async function* upload(meanwhile) {
     yield bytes
-    await meanwhile((await redis.call('KEYS', '*upload*'))[0])
+    await meanwhile((await redis.call('KEYS', '*upload:*'))[0])
     yield bytes
   }
   await expect(objects.put(upload((key) => redis.call('DEL', key)))).rejects.toThrow('dropped part of the upload')
   expect(await redis.call('DBSIZE')).toBe(4)
 
-  const { hash, size } = await objects.put(
-    upload(async (key) => expect(await redis.call('TTL', key)).toBeGreaterThan(0)),
-  )
+  const abandon = async (key) => {
+    await redis.call('ZADD', '{slateboard}:uploads', Date.now() - 7_200_000, key)
+    await storage.objects.removeAbandoned()
+  }
+  await expect(objects.put(upload(abandon))).rejects.toThrow('dropped part of the upload')
+
+  const { hash, size } = await objects.put(upload(() => storage.objects.removeAbandoned()))
   expect(await redis.call('TTL', `{slateboard}:object:${hash}`)).toBe(-1)
   expect((await bytesOf(objects.get(hash, 0, size))).equals(Buffer.concat([bytes, bytes]))).toBe(true)
 })

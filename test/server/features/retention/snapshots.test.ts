@@ -56,7 +56,7 @@ test('a large state is not saved again for every few messages that are trimmed',
 })
 
 test('a board that needs the room saves a large state all the same', async () => {
-  const { board } = await withLargeState({ maxMemory: 7_000_000 })
+  const { board } = await withLargeState({ maxMemory: (7_000_000 * 4) / 3 })
   for (const _ of range(0, 130))
     await eventually(() => add(board, post([], { data: randomBytes(60_000) }))).toHaveLength(1)
   expect((await board.len()).len).toBe(230)

@@ -1,0 +1,41 @@
+import type { Log } from '../../log/log.ts'
+import { lookupKey } from '../../log/lookup-keys.ts'
+
+const mostLinks = 100_000
+
+/**
+ * The grace period keeps an upload until its message is written. This remembers the objects whose message has been, so
+ * that a board which is short of room need not wait for the period's end once that message is trimmed.
+ */
+export class SpentObjects {
+  readonly #log: Log
+  /** By hash, each object's latest link, oldest first. */
+  readonly #links = new Map<string, { index: number; time: number }>()
+
+  constructor(log: Log, graceMs: number) {
+    const prefix = lookupKey.object('')
+    this.#log = log
+    log.onApply(({ keys, commit: { time } }) => {
+      for (const [key, indexes] of keys) {
+        if (!key.startsWith(prefix)) continue
+        this.#links.delete(key.slice(prefix.length))
+        this.#links.set(key.slice(prefix.length), { index: indexes.at(-1)!, time })
+      }
+      for (const [hash, link] of this.#links) {
+        if (this.#links.size <= mostLinks && time - link.time < graceMs) break
+        this.#links.delete(hash)
+      }
+    })
+  }
+
+  /** Forgets up to `limit` of those whose last message is trimmed, and gives the time at which each was linked to. */
+  take(limit: number): Map<string, number> {
+    const taken = new Map<string, number>()
+    for (const [hash, { index, time }] of this.#links) {
+      if (index >= this.#log.first || taken.size === limit) break
+      this.#links.delete(hash)
+      taken.set(hash, time)
+    }
+    return taken
+  }
+}
