@@ -48,7 +48,7 @@ export class Payload {
   async bytes(options?: ReadOptions): Promise<Buffer> {
     if (this.link === undefined) return asBuffer(this.raw?.bytes ?? new Uint8Array())
     if (!isOnBoard(this.link)) return Buffer.concat(await this.stream(options).toArray())
-    return this.#connection.readInTurn(async () => {
+    const reading = this.#connection.readInTurn(async () => {
       const whole = Buffer.allocUnsafeSlow(this.size!)
       let at = 0
       for await (const chunk of this.#download(options?.signal)) {
@@ -57,6 +57,7 @@ export class Payload {
       }
       return whole
     })
+    return options?.signal ? untilAborted(reading, options.signal) : reading
   }
 
   async text(options?: ReadOptions): Promise<string> {
@@ -123,6 +124,16 @@ export class Payload {
       }
     }
   }
+}
+
+/** A read that waits for its turn does not see its signal yet. */
+function untilAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason)
+    if (signal.aborted) abort()
+    signal.addEventListener('abort', abort)
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort))
+  })
 }
 
 function isOnBoard(link: string): boolean {

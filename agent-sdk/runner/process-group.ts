@@ -69,19 +69,21 @@ export class ProcessGroup {
    * Those get it when the agent has ended, or shortly before the SIGKILL.
    */
   async stopAgent(): Promise<void> {
-    const unsignalled = this.#isStopping ? undefined : membersOf(this.id)
-    if (!unsignalled) return this.stop()
+    const atFirst = this.#isStopping ? undefined : membersOf(this.id)
+    if (!atFirst) return this.stop()
     this.#isStopping = true
     const { signal } = this.#killed
     const lastCallAt = performance.now() + this.#graceMs * 0.9
+    const signalled = new Set<number>()
     void pause(this.#graceMs, signal).then(() => this.kill())
-    for (let members = new Map(unsignalled); !signal.aborted; members = membersOf(this.id) ?? new Map()) {
-      for (const id of unsignalled.keys()) {
-        if (members.has(id) && performance.now() < lastCallAt && !isOutermost(id, members)) continue
-        unsignalled.delete(id)
-        if (members.has(id)) this.#send('SIGTERM', id)
+    for (let members = atFirst; !signal.aborted; members = membersOf(this.id) ?? new Map()) {
+      for (const [id, { parent }] of members) {
+        // What a living shell starts from now on may be its way of cleaning up.
+        const isDue = atFirst.has(id) ? isOutermost(id, members) : !members.has(parent)
+        if (signalled.has(id) || !(isDue || performance.now() >= lastCallAt)) continue
+        signalled.add(id)
+        this.#send('SIGTERM', id)
       }
-      if (unsignalled.size === 0) return
       await pause(100, signal)
     }
   }

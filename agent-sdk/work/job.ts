@@ -30,6 +30,9 @@ export interface Membership {
 
 const nothingMissing: WithoutResult = Object.freeze({ failed: 0, expired: 0, incomplete: 0 })
 
+/** A full board is no fault of the job's. */
+const roomRetryMs = 5000
+
 const alreadyFinished = Promise.resolve()
 
 export class HeldJob implements RunningJob {
@@ -39,6 +42,8 @@ export class HeldJob implements RunningJob {
   readonly attempt: number
   readonly withoutResult: WithoutResult
   readonly withoutReply: number
+  /** Why the board no longer lists the job as held, even if the handler has returned. */
+  takenAway: Error | undefined
   readonly #membership: Membership
   readonly #lastReport: number | undefined
   /** Made on first use, since most handlers never look. */
@@ -108,6 +113,7 @@ export class HeldJob implements RunningJob {
   }
 
   lose(reason: Error, evenIfReturned = false): void {
+    this.takenAway = reason
     if (this.#returned && !evenIfReturned) return
     this.#controller ??= new AbortController()
     this.#controller.abort(reason)
@@ -136,14 +142,15 @@ export async function runJob(membership: Membership, job: HeldJob, given: GivenJ
     job.markReturned()
     const parents = parentsOfReplies(id, given.inputs)
     const messages = replies.map((reply) => outgoingPost(reply, connection.settings.name, parents))
-    const persist: Persist = (attempt) => untilTaken(attempt, membership.stopping)
+    const persist: Persist = (attempt) =>
+      untilTaken(() => (job.takenAway ? Promise.reject(job.takenAway) : attempt()), membership.stopping)
     const write = await writer.upload({ messages, completes: { group, job: id, claim } }, persist)
-    const completion = persist(() => writer.outbox.send(write))
+    const completion = untilTaken(() => writer.outbox.send(write), membership.stopping)
     onSent()
     await completion
   } catch (error) {
-    if (hasCode(error, 'stale_claim', 'unknown_claim') && job.hasReturned) {
-      job.lose(error, true)
+    if ((hasCode(error, 'stale_claim', 'unknown_claim') || error === job.takenAway) && job.hasReturned) {
+      job.lose(error as Error, true)
       return tellOfRefusal(membership, job)
     }
     if (!job.isLost) await giveBack(membership, job, error)
@@ -166,6 +173,10 @@ async function giveBack(membership: Membership, job: HeldJob, error: unknown): P
   const isStopsDoing = hasReturned ? stopping.aborted && isWorthWaitingOut(error) : isStoppingBySignal()
   if (isStopsDoing && !isHopeless) {
     await send('release', { jobs: [id] })
+    return tell(membership, job, error)
+  }
+  if (hasCode(error, 'storage_full') && !connection.isOld) {
+    await send('release', { jobs: [id], afterMs: roomRetryMs })
     return tell(membership, job, error)
   }
   const fatal = (isHopeless && !connection.isOld) || undefined

@@ -57,10 +57,12 @@ export class Uploads {
     const uploadInTurn = async (): Promise<void> => {
       for (let next = moving.pop(); next; next = moving.pop()) {
         const { payload, isSpilled } = next
-        const stored = await this.#inTurn(() => {
+        const store = (): Promise<Partial<Payload>> => {
           const patience = { ...this.#patience(queuedAt), job }
           return isSpilled ? this.#upload(() => payload.bytes!, patience) : this.#store(payload, patience)
-        }).catch((error: unknown) => {
+        }
+        // A result takes a turn for each attempt, so that it holds up no other upload while it waits for room.
+        const stored = await (job ? store() : this.#inTurn(store)).catch((error: unknown) => {
           moving.length = 0
           throw error
         })
@@ -144,7 +146,7 @@ export class Uploads {
         .catch((error) => Promise.reject(sourceError ?? error))
     }
     const attempt = (): Promise<Uint8Array> => this.#connection.retry(send, patience)
-    const answer = await (job ? job.persist(attempt) : attempt())
+    const answer = await (job ? job.persist(() => this.#inTurn(attempt)) : attempt())
     this.#lastGaveUp = false
     const { link, size } = JSON.parse(asBuffer(answer).toString()) as Payload
     return { link, size }

@@ -6,6 +6,7 @@ import type { Message } from '../../proto/message.ts'
 import { linkedHash, payloadsOf } from '../../proto/payload.ts'
 import type { ObjectStore } from '../base/object-store.ts'
 import { Gauge, type Purpose } from '../features/retention/gauge.ts'
+import type { Group } from '../features/work/group.ts'
 import type { Groups } from '../features/work/groups.ts'
 import type { Log } from '../log/log.ts'
 import type { BoardWrite } from './blackboard.ts'
@@ -25,81 +26,124 @@ const messageBytes = 256
 /** An open set takes some 700 bytes of the heap, and as much again while a snapshot is made. */
 const setBytes = 2 * KiB
 
+/** Bytes in the log, and in the object store. */
+interface Bytes {
+  log: number
+  objects: number
+}
+
 export class Admission {
+  /** Resolves when the requests that are waiting in `prepare`, if there are any, have been queued. */
+  waiting: Promise<unknown> | undefined
   readonly #context: AdmissionContext
-  readonly #gauges: Gauge[]
+  readonly #logGauge: Gauge
   readonly #maxOpenSets = Math.floor(getHeapStatistics().heap_size_limit / setBytes)
-  /** A moving average over the completions that this server has taken. */
-  #replyBytes = 0
-  #counted = { commit: -1, jobs: 0, openSets: 0 }
+  /** For each group, a moving average over the completions that this server has taken. */
+  readonly #resultBytes = new WeakMap<Group, Bytes>()
+  #objectGauge: Gauge | undefined
+  #counted = { commit: -1, openSets: 0, owed: { log: 0, objects: 0 } }
 
   constructor(context: AdmissionContext) {
     this.#context = context
-    this.#gauges = [this.#gaugeOf(context.log.backend)]
+    this.#logGauge = this.#gaugeOf(context.log.backend, 'log')
   }
 
   watchObjects(store: ObjectStore): Gauge {
-    this.#gauges[1] = this.#gaugeOf(store)
-    return this.#gauges[1]
+    this.#objectGauge = this.#gaugeOf(store, 'objects')
+    return this.#objectGauge
   }
 
-  /** For a request, before it is queued. */
-  prepare(bytes: number, messages: number): Promise<void> | undefined {
-    return this.#gauges[0]!.prepare(bytes + messages * messageBytes, 'post')
+  /** For a request, before it is queued. None overtakes another that is waiting here. */
+  prepare(bytes: number, messages: number): Promise<unknown> | undefined {
+    if (this.waiting) return this.waiting
+    const ofLog = this.#logGauge.prepare(bytes + messages * messageBytes, 'post')
+    const ofObjects = this.#gaugeForResults?.prepare(0, 'post')
+    if (!ofLog && !ofObjects) return undefined
+    this.waiting = Promise.all([ofLog, ofObjects])
+    // This runs just before those who wait.
+    void this.waiting.then(() => {
+      this.waiting = undefined
+    })
+    return this.waiting
   }
 
-  /** Resolves when the requests that are waiting in `prepare`, if there are any, have been queued. */
-  get waiting(): Promise<void> | undefined {
-    return this.#gauges[0]!.awaited
-  }
-
-  /** For a write that is about to be added. It throws `storage_full`, or gives the write's purpose. */
-  admit(write: BoardWrite, bytes: number): Purpose {
-    const { health } = this.#context.log
-    const purpose = purposeOf(write)
+  /** `messages` are the write's as they will be stored. It throws `storage_full`, or gives the write's purpose. */
+  admit(write: BoardWrite, messages: Message[], bytes: number, completedIn?: Group): Purpose {
+    const size = bytes + write.messages.length * messageBytes
+    let purpose = purposeOf(write)
+    if (purpose === 'post' && !this.#hasRoomForPost(size) && this.#comesOfHeldJob(write)) purpose = 'job'
     try {
-      if (purpose === 'post') this.#checkOpenSets(write.messages)
-      this.#gauges[0]!.take(bytes + write.messages.length * messageBytes, purpose)
+      this.#checkOpenSets(messages, purpose)
+      if (purpose === 'post') this.#gaugeForResults?.take(0, purpose)
+      this.#logGauge.take(size, purpose)
     } catch (error) {
-      health.fail('room', error)
+      this.#context.log.health.fail('room', error)
       throw error
     }
-    if (write.completes) this.#replyBytes += (bytes + linkedBytesOf(write.messages) - this.#replyBytes) / 8
+    if (completedIn) {
+      const { log, objects } = this.#resultBytes.get(completedIn) ?? { log: 0, objects: 0 }
+      const linked = linkedBytesOf(write.messages)
+      this.#resultBytes.set(completedIn, { log: log + (size - log) / 8, objects: objects + (linked - objects) / 8 })
+    }
     return purpose
   }
 
-  /** Whether new posts are refused just now. */
+  /** Whether new posts or uploads are refused just now. */
   async isFull(): Promise<boolean> {
-    await Promise.all(this.#gauges.map((gauge) => gauge.prepare(1, 'post')))
-    return this.#gauges.some(({ isOpen }) => !isOpen) || this.#count().openSets >= this.#maxOpenSets
+    await Promise.all([this.#logGauge.prepare(1, 'post'), this.#objectGauge?.prepare(1, 'post')])
+    return !this.#hasRoomForPost(1) || this.#objectGauge?.fits(1, 'post') === false
   }
 
-  /** A reply to the `per` message of an open set may be what fills it. */
-  #checkOpenSets(messages: Message[]): void {
-    if (this.#count().openSets < this.#maxOpenSets) return
-    const groups = [...this.#context.groups.active]
-    const isInput = ({ replyingTo }: Message): boolean =>
-      replyingTo.some((parent) => groups.some(({ openSets }) => openSets.has(parent)))
-    if (messages.every(isInput)) return
+  /** A small post is refused too, if the object store could not take the results of the jobs that there are. */
+  get #gaugeForResults(): Gauge | undefined {
+    return this.#context.hasRetention && this.#count().owed.objects >= 1 ? this.#objectGauge : undefined
+  }
+
+  #hasRoomForPost(bytes: number): boolean {
+    const fits = this.#logGauge.fits(bytes, 'post') && this.#gaugeForResults?.fits(0, 'post') !== false
+    return fits && this.#count().openSets < this.#maxOpenSets
+  }
+
+  /** Whether it is what a handler writes on its way: a post of the job's batch, or a reply to the job's post. */
+  #comesOfHeldJob({ batch, messages }: BoardWrite): boolean {
+    const { groups } = this.#context
+    if (batch !== undefined) return groups.batches.get(batch)?.claim !== undefined
+    return this.#allReplyTo(messages, ({ jobs }, parent) => jobs.held.has(parent))
+  }
+
+  /** Results may begin a quarter more sets than new posts. A reply to an open set's `per` message may be what fills it. */
+  #checkOpenSets(messages: Message[], purpose: Purpose): void {
+    if (this.#count().openSets < this.#maxOpenSets * (purpose === 'job' ? 1.25 : 1)) return
+    const posts = messages.filter(({ post }) => post)
+    if (this.#allReplyTo(posts, ({ openSets }, parent) => openSets.has(parent))) return
     const advice = "Fill or cancel some, or raise Node's --max-old-space-size."
     throw new SlateboardError('storage_full', `This server's heap holds ${this.#maxOpenSets} open sets. ${advice}`)
   }
 
-  #gaugeOf(store: Pick<ObjectStore, 'room'>): Gauge {
+  #allReplyTo(messages: Message[], test: (group: Group, parent: number) => boolean): boolean {
+    const groups = [...this.#context.groups.active]
+    return messages.every(({ replyingTo }) => replyingTo.some((parent) => groups.some((group) => test(group, parent))))
+  }
+
+  #gaugeOf(store: Pick<ObjectStore, 'room'>, part: keyof Bytes): Gauge {
     const { hasRetention, makeRoom } = this.#context
-    const owedBytes = (): number => (hasRetention ? this.#count().jobs * (jobBytes + this.#replyBytes) : 0)
+    const owedBytes = (): number => (hasRetention ? this.#count().owed[part] : 0)
     return new Gauge({ measure: () => store.room?.(), owedBytes, makeRoom })
   }
 
-  #count(): { jobs: number; openSets: number } {
+  #count(): { openSets: number; owed: Bytes } {
     const { log, groups } = this.#context
     if (this.#counted.commit === log.last.number) return this.#counted
-    this.#counted = { commit: log.last.number, jobs: 0, openSets: 0 }
-    for (const { jobs, openSets } of groups.active) {
-      this.#counted.jobs += jobs.waiting.size + jobs.held.size
-      this.#counted.openSets += openSets.size
+    const counted = { commit: log.last.number, openSets: 0, owed: { log: 0, objects: 0 } }
+    for (const group of groups.active) {
+      const jobs = group.jobs.waiting.size + group.jobs.held.size
+      const result = this.#resultBytes.get(group)
+      counted.owed.log += jobs * (jobBytes + (result?.log ?? 0))
+      counted.owed.objects += jobs * (result?.objects ?? 0)
+      counted.openSets += group.openSets.size
     }
-    return this.#counted
+    this.#counted = counted
+    return counted
   }
 }
 

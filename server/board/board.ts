@@ -117,11 +117,10 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
     import: (open, transfer = {}) => fresh('Import').then(() => importBoard({ ...importing, objects }, open, transfer)),
     useObjects(store) {
       objects = store
-      guard = guardObjects(
-        { log, committer, deletions },
-        watchedObjects(store, admission.watchObjects(store), log.health),
-      )
-      roomMakers.push(startCollector(collecting, store, options))
+      const collector = startCollector(collecting, store, options)
+      const watched = watchedObjects(store, admission.watchObjects(store), log.health, collector?.noteUpload)
+      roomMakers.push(collector)
+      guard = guardObjects({ log, committer, deletions }, watched)
       return guard
     },
     checkReady: readinessCheck({ log, committer, admission, objects: () => guard?.objects }),

@@ -4,7 +4,12 @@ import type { Chunks, ObjectStore } from '../base/object-store.ts'
 import type { Gauge, Purpose } from '../features/retention/gauge.ts'
 
 /** The same store. It takes an upload only while there is room for it, and its failures go to `health`. */
-export function watchedObjects(store: ObjectStore, gauge: Gauge, health: Health): ObjectStore {
+export function watchedObjects(
+  store: ObjectStore,
+  gauge: Gauge,
+  health: Health,
+  onStored?: (hash: string) => void,
+): ObjectStore {
   function note(error: unknown): never {
     if (hasCode(error, 'storage_full')) health.fail('room', error)
     else if (hasCode(error, 'unavailable') || !(error instanceof SlateboardError)) health.fail('objects', error)
@@ -26,7 +31,11 @@ export function watchedObjects(store: ObjectStore, gauge: Gauge, health: Health)
   }
 
   return {
-    put: (chunks, options) => watch(store.put(whileThereIsRoom(chunks, options?.forJob ? 'job' : 'upload'), options)),
+    async put(chunks, options) {
+      const object = await watch(store.put(whileThereIsRoom(chunks, options?.forJob ? 'job' : 'upload'), options))
+      onStored?.(object.hash)
+      return object
+    },
     stat: (hash) => watch(store.stat(hash)),
     async *get(hash, start, end) {
       try {

@@ -192,7 +192,8 @@ function judge(context: WriteContext, draft: Draft, one: Prepared, facts: Facts)
   if (opens) checkOpening(state, draft, stamped(state, draft, one, facts)[0]!)
   if (batch !== undefined) openBatch(state.groups.batches, draft, batch)
   if (needsGroup) checkRequests(context, draft, stamped(state, draft, one, facts))
-  const isNew = context.admission.admit(one.write, sizeOf(one.bodies)) === 'post'
+  const completedIn = completes && state.groups.get(held!.group)
+  const isNew = context.admission.admit(one.write, messages, sizeOf(one.bodies), completedIn) === 'post'
   const indexes = addMessages(context, draft, assigns ? withAssignment(state, draft, one) : one, facts, repeats)
   draft.hasNewPosts ||= isNew
   if (completes) markDone(state.groups, draft, held!, indexes, messages)

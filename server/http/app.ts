@@ -18,18 +18,16 @@ import { Load } from '../load/load.ts'
 import { startMetrics } from '../load/metrics.ts'
 import { withCapacity } from '../wrappers/capacity.ts'
 import { atRunAddress } from '../wrappers/run-address.ts'
-import { sendAnswer } from './answers.ts'
-import { BodyArrival, type Collect, collectBody, readBody } from './body.ts'
+import { addRoute } from './add-route.ts'
+import { BodyArrival } from './body.ts'
 import { Connections } from './connections.ts'
 import { allowOrigin } from './cors.ts'
-import { withoutToken } from './credentials.ts'
 import { withFullNameEscaped } from './full-group-names.ts'
 import { type AccessOptions, Gate, type Rule } from './gate.ts'
 import { createListener, type ListenerOptions } from './listener.ts'
 import { Pace } from './pace.ts'
-import { readParameters, readQuery } from './parameters.ts'
 import { explain, explainConnectionError, rawProblem, sendProblem } from './problems.ts'
-import type { HttpCall, Route } from './route.ts'
+import type { Route } from './route.ts'
 import { agentRoutes } from './routes/agents.ts'
 import { batchRoutes } from './routes/batches.ts'
 import { metricsRoute, openApiRoute } from './routes/describe.ts'
@@ -166,42 +164,4 @@ function refusalOf(request: FastifyRequest, board: Blackboard, waits: Waits): Sl
   if (waits.isStopping) return new SlateboardError('unavailable', 'The server is stopping.')
   const expected = request.headers[boardHeader]
   return expected === undefined || expected === board.id ? undefined : wrongBoard(String(expected), board.id)
-}
-
-type Shared = { waits: Waits; load: Load } & Pick<HttpCall, 'unread' | 'warn'>
-
-function addRoute(app: FastifyInstance, route: Route, { waits, load, unread, warn }: Shared): void {
-  const isSse = route.sends === 'text/event-stream'
-  app.route({
-    method: route.method === 'GET' && !isSse ? ['GET', 'HEAD'] : route.method,
-    url: route.path,
-    config: { access: route.access, tokenInUrl: route.tokenInUrl, onRefusal: route.onRefusal },
-    sse: isSse ? { kind: 'manual', heartbeat: false } : undefined,
-    async handler(request, reply) {
-      const { board } = request.caller
-      const params = route.params && readParameters(route.params, Object.entries(request.params as object))
-      const query = readQuery(route.query, route.tokenInUrl ? withoutToken(request.url) : request.url)
-      const collect: Collect = (preview) => collectBody(request.raw, board.sizes.maxBodyBytes, load.bodyBytes, preview)
-      const body = route.body && (await readBody(collect, route.body, request.headers['content-type']))
-      request.body = body
-      const interruption = (): AbortSignal => waits.signalFor(reply.raw)
-      const setStatus = (status: number): void => void reply.code(status)
-      const call = {
-        board,
-        params,
-        query,
-        body,
-        request,
-        reply,
-        setStatus,
-        interruption,
-        collectBody: collect,
-        unread,
-        warn,
-      }
-      const answer = await route.handle(call)
-      if (route.answer) sendAnswer(reply, unread, route.answer, answer)
-      return reply.sent ? undefined : reply
-    },
-  })
 }

@@ -205,3 +205,8 @@ test('stdout has only answers, and the end of stdin finishes a write and ends a 
   expect(Object.fromEntries(answers)).toMatchObject({ 1: { code: 'closed' }, 2: { index: 0 } })
   expect([code, stderr]).toEqual([0, expect.stringMatching(/^slateboard: .*JSON.*\n$/)])
 })
+
+test('an unknown tool is an error of the protocol', async () => {
+  const { client } = await connectMcp((await startBoard()).url)
+  await expect(client.callTool({ name: 'nope' })).rejects.toMatchObject({ code: -32_602 })
+})

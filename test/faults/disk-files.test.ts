@@ -1,7 +1,10 @@
-import { rmSync } from 'node:fs'
+import { randomUUID } from 'node:crypto'
+import { existsSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { hasNamespaces } from '../../lab/namespaces.ts'
+import { eventually } from '../server/backends/network.ts'
+import { startBoard } from '../support/board.ts'
 import { request } from '../support/http.ts'
 import { runCli, spawnServer, temporaryFolder } from '../support/process.ts'
 
@@ -37,3 +40,24 @@ test.runIf(hasNamespaces)(
     expect(await write(first)).toEqual({ index: 0 })
   },
 )
+
+test('what a killed server left of an upload is removed by one that is running', async () => {
+  const objects = temporaryFolder()
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'Date'] })
+  onTestFinished(() => vi.useRealTimers())
+  await startBoard({ objects })
+  const left = join(objects, 'uploads', randomUUID())
+  writeFileSync(left, 'half')
+  vi.advanceTimersByTime(2 * 3_600_000)
+  await eventually(() => expect(existsSync(left)).toBe(false))
+  vi.useRealTimers()
+})
+
+test('a commit that the disk refuses is told of in one line', async () => {
+  const server = await spawnServer([], { under: ['prlimit', '--fsize=4000000'] })
+  const post = () => request(`${server.url}/v1/posts`, { method: 'POST', body: Buffer.alloc(60_000) })
+  while ((await post()).status === 201);
+  expect((await post()).json).toMatchObject({ code: 'storage_full' })
+  await server.waitFor(/short of room/)
+  expect(server.stderr).not.toMatch(/\n +at /)
+})

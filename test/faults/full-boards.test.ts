@@ -41,15 +41,15 @@ test.each([20_000, 100])('memory, with posts of %i bytes', slowly, async (bytes)
   await fillAndDrain(await spawnServer(['--backend', 'memory', '--max-memory', '4MiB', ...retention]), bytes)
 })
 
-test.each(['noeviction', 'volatile-lru', 'volatile-ttl', 'allkeys-lru', 'allkeys-random'])(
-  'Redis with %s',
-  slowly,
-  async (policy) => {
-    const redis = await stoppedAtEnd(startRedis({ config: ['maxmemory 8mb', `maxmemory-policy ${policy}`] }))
-    await fillAndDrain(await spawnServer(['--backend', redis.url, ...retention]))
-    expect(await redis.call('INFO', 'stats')).toContain('evicted_keys:0')
-  },
-)
+test.each([
+  'noeviction',
+  'volatile-ttl',
+  ...['lru', 'lfu', 'random'].flatMap((kind) => [`volatile-${kind}`, `allkeys-${kind}`]),
+])('Redis with %s', slowly, async (policy) => {
+  const redis = await stoppedAtEnd(startRedis({ config: ['maxmemory 8mb', `maxmemory-policy ${policy}`] }))
+  await fillAndDrain(await spawnServer(['--backend', redis.url, ...retention]))
+  expect(await redis.call('INFO', 'stats')).toContain('evicted_keys:0')
+})
 
 test('a Redis that does not say how full it is', slowly, async () => {
   const config = ['maxmemory 6mb', 'maxmemory-policy volatile-lru', 'user app on >pw ~* &* +@all -@dangerous']
@@ -122,4 +122,49 @@ test('a server takes no more sets than its heap holds, and still what fills them
   await expect(fill()).rejects.toThrow(/heap holds \d+ open sets/)
   await agent.reply(first, { tags: ['b'] })
   expect(await agent.groups.describe('j')).toMatchObject({ waiting: 1 })
+})
+
+test("one group's large result keeps no room for another's jobs", async () => {
+  const agent = await (await startBoard({ maxMemory: 64 << 20, keepMessages: 1000 })).agent()
+  await agent.groups.declare('idle', { filters: [{ tags: ['later'] }] })
+  await Promise.all(range(0, 200).map(() => agent.post({ tags: ['later'] })))
+  await agent.work('large', ['now'], () => ({ data: randomBytes(4 << 20) }))
+  for (const _ of range(0, 2))
+    expect(await agent.settled(await agent.post({ tags: ['now'] }))).toMatchObject({ done: 1 })
+})
+
+test('on a nearly full board a handler still writes its batch and its replies', async () => {
+  const agent = await (await startBoard({ maxMemory: 1 << 20 })).agent()
+  await agent.groups.declare('g', { filters: [{ tags: ['job'] }], maxAttempts: 1 })
+  const index = await agent.post({ tags: ['job'] })
+  while (await agent.post({ data: randomBytes(1000) }).catch(() => 0));
+  async function handler(post, job) {
+    await agent.reply(post, { data: randomBytes(3000) })
+    await job.batch({}, [{ data: randomBytes(3000) }])
+  }
+  await agent.work('g', ['job'], handler, { maxAttempts: 1 })
+  expect(await agent.settled(index)).toMatchObject({ done: 1 })
+})
+
+test('results that wait for room hold up no other upload, and are given up with their jobs', async () => {
+  const { board, agent: connect } = await startBoard({ maxMemory: 2 << 20 })
+  const agent = await connect()
+  const worker = await agent.work('g', ['job'], () => ({ data: randomBytes(3 << 20) }), {
+    concurrency: 4,
+    onError() {},
+  })
+  for (const _ of range(0, 4)) await agent.post({ tags: ['job'] })
+  await eventually(() => expect(board.failures.room).toBeGreaterThanOrEqual(4))
+  await eventually(() => agent.post({ data: randomBytes(100_000) }))
+  await agent.groups.delete('g')
+  await worker.finished
+})
+
+test('an upload is kept for its message, although the same bytes were posted and trimmed', async () => {
+  const { board, agent: connect } = await startBoard({ maxMemory: 2 << 20, keepMessages: 2 })
+  const [agent, data] = [await connect(), randomBytes(100_000)]
+  const { hash } = await board.objects.put([data])
+  await agent.post({ data })
+  for (const _ of range(0, 40)) await agent.post({ data: randomBytes(100_000) })
+  expect(await board.objects.stat(hash)).toMatchObject({ size: 100_000 })
 })

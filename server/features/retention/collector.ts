@@ -32,12 +32,16 @@ const abandonedMs = 75_000
 /** How often the store is asked to remove what killed servers left of their uploads. */
 const tidyEveryMs = 600_000
 
-/** Gives the task for a board that is short of room. */
+export interface Collector extends Pick<BackgroundTask, 'now'> {
+  noteUpload(hash: string): void
+}
+
+/** The result's `now` is for a board that is short of room. */
 export function startCollector(
   context: CollectorContext,
   objects: ObjectStore,
   retention: Retention,
-): BackgroundTask | undefined {
+): Collector | undefined {
   context.tasks.add('remove abandoned uploads', async () => objects.removeAbandoned?.(), tidyEveryMs)
   if (!hasRetention(retention)) return undefined
   const { objectGraceMs = limits.retryMs } = retention
@@ -68,7 +72,8 @@ export function startCollector(
   }
 
   context.tasks.add('remove unused objects', sweep, Math.max(50, objectGraceMs / 8)).soon()
-  return context.tasks.add('remove the objects of trimmed messages', removeSpent)
+  const { now } = context.tasks.add('remove the objects of trimmed messages', removeSpent)
+  return { now, noteUpload: (hash) => spent.noteUpload(hash) }
 }
 
 async function collect(

@@ -21,8 +21,6 @@ const patienceMs = 500
 const caution = 4
 
 export class Gauge {
-  /** The measurement that writes are waiting for, if any are. */
-  awaited: Promise<void> | undefined
   readonly #context: GaugeContext
   #room: Room | undefined
   #measuredAt = Number.NEGATIVE_INFINITY
@@ -35,31 +33,27 @@ export class Gauge {
 
   /** Measures the store again if what is known may not hold for so many more bytes. Usually there is nothing to await. */
   prepare(bytes: number, purpose: Purpose): Promise<void> | undefined {
-    // Nothing may overtake a write that is waiting here.
-    if (this.awaited) return this.awaited
-    const isTight = !this.#fits(caution * (this.#spentBytes + bytes), purpose)
+    const isTight = !this.#hasRoomFor(caution * (this.#spentBytes + bytes), purpose)
     const ageMs = performance.now() - this.#measuredAt
     if (ageMs < freshMs[isTight ? 'tight' : 'roomy'] && !(isTight && this.#spentBytes > 0)) return undefined
     this.#measuring ??= this.#measure(bytes, purpose).finally(() => {
-      this.#measuring = this.awaited = undefined
+      this.#measuring = undefined
     })
     // While there is plenty of room, no write waits for the answer.
-    if (isTight || ageMs > 2 * freshMs.roomy) this.awaited = this.#measuring
-    return this.awaited
+    return isTight || ageMs > 2 * freshMs.roomy ? this.#measuring : undefined
   }
 
   /** Counts the bytes as used, or throws `storage_full`. */
   take(bytes: number, purpose: Purpose): void {
-    if (this.#fits(this.#spentBytes + bytes, purpose)) this.#spentBytes += bytes
+    if (this.fits(bytes, purpose)) this.#spentBytes += bytes
     else throw new SlateboardError('storage_full', refusals[purpose === 'job' ? 'job' : 'post'])
   }
 
-  /** Whether there is room for any new post. */
-  get isOpen(): boolean {
-    return this.#fits(this.#spentBytes + 1, 'post')
+  fits(bytes: number, purpose: Purpose): boolean {
+    return this.#hasRoomFor(this.#spentBytes + bytes, purpose)
   }
 
-  #fits(bytes: number, purpose: Purpose): boolean {
+  #hasRoomFor(bytes: number, purpose: Purpose): boolean {
     if (!this.#room) return true
     const { freeBytes, reserveBytes } = this.#room
     if (purpose === 'job') return bytes <= freeBytes
@@ -78,7 +72,7 @@ export class Gauge {
       this.#measuredAt = performance.now()
     }
     await look()
-    if (this.#fits(bytes, purpose)) return
+    if (this.#hasRoomFor(bytes, purpose)) return
     await this.#context.makeRoom()
     await look()
   }

@@ -1,3 +1,5 @@
+import { LRUCache } from 'lru-cache'
+
 import type { Log } from '../../log/log.ts'
 import { lookupKey } from '../../log/lookup-keys.ts'
 
@@ -11,15 +13,21 @@ export class SpentObjects {
   readonly #log: Log
   /** By hash, each object's latest link, oldest first. */
   readonly #links = new Map<string, { index: number; time: number }>()
+  /** By hash, how many uploads through this server no message has linked to yet. Two writers may have the same bytes. */
+  readonly #unlinked: LRUCache<string, number>
 
   constructor(log: Log, graceMs: number) {
     const prefix = lookupKey.object('')
     this.#log = log
+    this.#unlinked = new LRUCache({ maxSize: mostLinks, sizeCalculation: () => 1, ttl: Math.ceil(graceMs) })
     log.onApply(({ keys, commit: { time } }) => {
       for (const [key, indexes] of keys) {
         if (!key.startsWith(prefix)) continue
-        this.#links.delete(key.slice(prefix.length))
-        this.#links.set(key.slice(prefix.length), { index: indexes.at(-1)!, time })
+        const hash = key.slice(prefix.length)
+        const unlinked = (this.#unlinked.get(hash) ?? 0) - indexes.length
+        this.#unlinked.set(hash, unlinked > 0 ? unlinked : undefined)
+        this.#links.delete(hash)
+        this.#links.set(hash, { index: indexes.at(-1)!, time })
       }
       for (const [hash, link] of this.#links) {
         if (this.#links.size <= mostLinks && time - link.time < graceMs) break
@@ -28,13 +36,17 @@ export class SpentObjects {
     })
   }
 
+  noteUpload(hash: string): void {
+    this.#unlinked.set(hash, (this.#unlinked.get(hash) ?? 0) + 1)
+  }
+
   /** Forgets up to `limit` of those whose last message is trimmed, and gives the time at which each was linked to. */
   take(limit: number): Map<string, number> {
     const taken = new Map<string, number>()
     for (const [hash, { index, time }] of this.#links) {
       if (index >= this.#log.first || taken.size === limit) break
       this.#links.delete(hash)
-      taken.set(hash, time)
+      if (!this.#unlinked.has(hash)) taken.set(hash, time)
     }
     return taken
   }
