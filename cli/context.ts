@@ -1,5 +1,5 @@
 // Which files are in a context.
-import { existsSync, lstatSync, readFileSync } from 'node:fs'
+import { existsSync, lstatSync, readFileSync, realpathSync } from 'node:fs'
 import { basename, dirname, isAbsolute, join, posix, relative, resolve } from 'node:path'
 import type { Readable } from 'node:stream'
 import ignore from 'ignore'
@@ -75,6 +75,7 @@ export async function listContext({ folder, patterns }: ContextSpec, options: Li
   }
   const context = { folder, paths, warnings: [] }
   await dropBrokenEnvironments(context)
+  warnOfLooseLinks(context)
   return warnOfSecrets(context, folder)
 }
 
@@ -104,6 +105,17 @@ async function dropBrokenEnvironments({ folder, paths, warnings }: Context): Pro
     for (const path of [environment, ...inside]) paths.delete(path)
     warnings.push(
       `The virtual environment ${shown(folder, environment)} links to files outside it, so it is left out of the context. Activate it before you run, to put it on the PATH.`,
+    )
+  }
+}
+
+function warnOfLooseLinks({ folder, paths, warnings }: Context): void {
+  for (const path of paths) {
+    if (!lstatSync(join(folder, path)).isSymbolicLink() || !existsSync(join(folder, path))) continue
+    const target = relative(realpathSync(folder), realpathSync(join(folder, path)))
+    if (target === '' || target.startsWith('..') || paths.has(target)) continue
+    warnings.push(
+      `The link ${shown(folder, path)} leads to ${shown(folder, target)}, which is not in the context. List that too.`,
     )
   }
 }

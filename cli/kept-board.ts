@@ -7,6 +7,7 @@ import type { Agent } from '../agent-sdk/index.ts'
 import { fileError } from './failure.ts'
 
 const keptBoardName = '.slateboard-runs'
+const freshMark = 'fresh-run'
 
 export class KeptBoard {
   readonly folder: string
@@ -41,6 +42,16 @@ export class KeptBoard {
       throw fileError('write', this.folder, error)
     }
     process.once('exit', () => rmSync(join(this.#users, this.#ownMark), { force: true }))
+  }
+
+  /** One that is cut short has renewed only part of the cache. */
+  get hasUnfinishedFreshRun(): boolean {
+    return existsSync(join(this.folder, freshMark))
+  }
+
+  markFreshRun(state: 'begun' | 'finished'): void {
+    if (state === 'begun') writeFileSync(join(this.folder, freshMark), '')
+    else rmSync(join(this.folder, freshMark), { force: true })
   }
 
   /** The marks of the other processes that may be using it. One of another machine may always be. */

@@ -53,13 +53,17 @@ export async function finishBatch(agent: Agent, batch: number, crew: Crew, occas
   const outputs = await findOutputs(agent, plan, batch, lineage)
   const { done, cached, failed, expired, incomplete, ignored } = progress
   const facts = { plan: plan.file.path, batch, jobs: { done, cached, failed, expired, incomplete, ignored } }
-  const saved = await out?.save(outputs, facts, steps !== undefined)
+  // A typo in `outputs` must not empty the folder.
+  const isTypo =
+    outputs.length === 0 && steps && plan.outputs.every((tag) => !plan.steps.some(({ gives }) => gives.includes(tag)))
+  const saved = isTypo ? undefined : await out?.save(outputs, facts, steps !== undefined)
   if (!out || flags.json) await printOutputs(outputs, flags.json)
 
   const failure = await reportFailures(agent, batch, progress, async (index) => lineage.origins.get(index)?.path)
   for (const line of steps?.summary(progress, lineage) ?? []) note(line)
   warnOfAbsentTags(plan, lineage)
-  if (out) note(`${formatCount(saved!, 'result')} in ${JSON.stringify(out.path)}, listed in its ${manifestName}.`)
+  if (out && isTypo) note(`There are no results, and ${JSON.stringify(out.path)} is left as it was.`)
+  else if (out) note(`${formatCount(saved!, 'result')} in ${JSON.stringify(out.path)}, listed in its ${manifestName}.`)
   else if (occasion.isBoardLost) warnOfLoss(outputs, flags.json)
   else if (steps) note(`${formatCount(outputs.length, 'result')} on the board. --out FOLDER writes them as files.`)
   if (flags.json) await printJson(JSON.stringify({ batch, ...progress }))

@@ -6,6 +6,7 @@ import { buffer } from 'node:stream/consumers'
 import { invalid } from '../../proto/errors.ts'
 import { decodeText } from '../../proto/text.ts'
 import { fileError } from '../failure.ts'
+import { note } from '../print/terminal.ts'
 import { expandGlob, type Found, isGlob, statOf, walk } from '../walk.ts'
 
 export interface InputFile {
@@ -31,6 +32,21 @@ export async function findInputs(
     }
   }
   return inputs
+}
+
+/** For a plan with steps, which go by names. A file may be reached twice, as through its folder and a list. */
+export function eachOnce(inputs: InputFile[]): InputFile[] {
+  const byPath = new Map<string, InputFile>()
+  for (const input of inputs) if (!byPath.has(resolve(input.path))) byPath.set(resolve(input.path), input)
+  const byName = new Map([...byPath.values()].map((input) => [input.name, input]))
+  const twin = [...byPath.values()].find((input) => byName.get(input.name) !== input)
+  if (twin) {
+    const both = [twin, byName.get(twin.name)!].map(({ path }) => JSON.stringify(path)).join(' and ')
+    note(
+      `Warning: ${both} have the same name. A gather and --out may number them differently. Give a folder or a glob that is above both.`,
+    )
+  }
+  return [...byPath.values()]
 }
 
 function filesAt(given: string, out: string | undefined): InputFile[] {

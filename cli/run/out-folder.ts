@@ -58,6 +58,9 @@ export class OutFolder {
         if (!kept.has(path)) await this.#write(path, data.link === undefined ? await data.bytes() : data.stream())
       })
       await this.#writeManifest({ slateboard: 1, finished: true, ...facts, files })
+      const paths = new Set(files.map(({ path }) => path))
+      const gone = [...ours.keys()].filter((path) => !paths.has(path)).length
+      if (gone > 0) note(`Removed ${formatCount(gone, 'file')} that an earlier run wrote, and this one did not.`)
       return files.length
     })
   }

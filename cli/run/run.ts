@@ -15,10 +15,11 @@ import { startOwnBoard } from '../serve/own-board.ts'
 import { nextStopSignal } from '../signals.ts'
 import { finishBatch, postInputs } from './batch.ts'
 import { BoardRun } from './board-run.ts'
+import { fits } from './connections.ts'
 import { listContexts, postContexts } from './contexts.ts'
 import { Crew } from './crew.ts'
 import type { RunFlags } from './flags.ts'
-import { findInputs } from './inputs.ts'
+import { eachOnce, findInputs } from './inputs.ts'
 import type { Occasion } from './occasion.ts'
 import { OutFolder } from './out-folder.ts'
 import { planOf } from './plan.ts'
@@ -27,7 +28,8 @@ import { assignRunners, usableRunners } from './runners.ts'
 
 export async function runPlan(path: string, paths: string[], flags: RunFlags): Promise<void> {
   const plan = planOf(await PlanFile.read(path), flags.set)
-  const inputs = await findInputs(paths, flags.inputsFrom, flags.out)
+  const found = await findInputs(paths, flags.inputsFrom, flags.out)
+  const inputs = plan.steps.length > 0 ? eachOnce(found) : found
   const given = flags.url ?? process.env.SLATEBOARD_URL
   if (given && (flags.keep || flags.backend || flags.port)) {
     throw invalid(
@@ -36,6 +38,12 @@ export async function runPlan(path: string, paths: string[], flags: RunFlags): P
   }
   if (flags.out !== undefined && plan.outputs.length === 0)
     throw plan.file.error(['outputs'], 'is missing, so --out has nothing to write.')
+  const needsInputs = plan.steps.some(({ needs }) => needs.some(({ filter }) => fits(filter, plan.inputs.tags)))
+  if (flags.out !== undefined && needsInputs && inputs.length === 0) {
+    throw invalid(
+      'No inputs are given, so this run would only empty --out. Name files, folders or globs after the plan.',
+    )
+  }
   const contexts = await listContexts(plan, inputs, flags.out)
   const ca = flags.ca && (await readPem(flags.ca, '--ca'))
   const out = flags.out === undefined ? undefined : await OutFolder.open(flags.out)
@@ -48,6 +56,12 @@ export async function runPlan(path: string, paths: string[], flags: RunFlags): P
   })
   const kept = plan.steps.length > 0 && !given && !flags.backend ? new KeptBoard(plan.folder) : undefined
   kept?.enter()
+  if (flags.fresh) kept?.markFreshRun('begun')
+  else if (kept?.hasUnfinishedFreshRun) {
+    note(
+      'Warning: the last run with --fresh did not succeed, so some results may be reused from before it. Give --fresh again.',
+    )
+  }
   const backend = kept?.backend ?? flags.backend ?? 'memory'
   const own = given ? undefined : await startOwnBoard(backend, flags.port)
   if (own) note(`The board is at ${own.url}`)
@@ -74,6 +88,7 @@ export async function runPlan(path: string, paths: string[], flags: RunFlags): P
       if (!flags.keep) throw error
       note(messageOf(error))
     })
+    if (flags.fresh && !process.exitCode) kept?.markFreshRun('finished')
     if (flags.keep && !interruption) {
       note(`The board stays up at ${own!.url} until Ctrl-C.`)
       await interrupted

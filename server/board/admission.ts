@@ -1,7 +1,7 @@
 // Which writes a board that is short of room still takes: those that finish work or stop it, and no new posts.
 import { getHeapStatistics } from 'node:v8'
 import { SlateboardError } from '../../proto/errors.ts'
-import { KiB } from '../../proto/limits.ts'
+import { KiB, MiB } from '../../proto/limits.ts'
 import type { Message } from '../../proto/message.ts'
 import { linkedHash, payloadsOf } from '../../proto/payload.ts'
 import type { ObjectStore } from '../base/object-store.ts'
@@ -25,6 +25,8 @@ const jobBytes = 4 * KiB
 const messageBytes = 256
 /** An open set takes some 700 bytes of the heap, and as much again while a snapshot is made. */
 const setBytes = 2 * KiB
+/** The young generation, the server's code and the tail of the log. */
+const ownHeapBytes = 128 * MiB
 
 /** Bytes in the log, and in the object store. */
 interface Bytes {
@@ -37,7 +39,7 @@ export class Admission {
   waiting: Promise<unknown> | undefined
   readonly #context: AdmissionContext
   readonly #logGauge: Gauge
-  readonly #maxOpenSets = Math.floor(getHeapStatistics().heap_size_limit / setBytes)
+  readonly #maxOpenSets = Math.floor(Math.max(16 * MiB, getHeapStatistics().heap_size_limit - ownHeapBytes) / setBytes)
   /** For each group, a moving average over the completions that this server has taken. */
   readonly #resultBytes = new WeakMap<Group, Bytes>()
   #objectGauge: Gauge | undefined

@@ -206,3 +206,22 @@ test('`work` is such a worker without a plan, with the files that its command na
     expect.stringMatching(/^slateboard: There is no group "absent" to join/),
   ])
 })
+
+test('slips of the hand cost no results, and are pointed out', slowly, async () => {
+  const step = { name: 'mask', takes: 'input', command: 'cat', context: ['lib'] }
+  const it = project({ steps: [step] }, { 'a/x': '1', 'b/x': '2', 'lib/own': '', tool: '' })
+  symlinkSync('../tool', it.path('lib/link'))
+  const first = await it.run('a', 'a/x', 'b', '--out', 'out')
+  expect(first.stderr).toMatch(/"a\/x" and "b\/x" have the same name.*"lib\/link" leads to "tool"/s)
+  const results = { 'mask/x': '1', 'mask/x-2': '2' }
+  expect((await it.run('--out', 'out')).stderr).toContain('No inputs are given')
+
+  const fresh = it.write({ 'plan.yaml': { steps: [{ ...step, command: 'sleep 300' }] } }).spawn('a', '--fresh')
+  await fresh.waitFor(/ready in/)
+  await fresh.kill('SIGINT')
+  const typo = await it.write({ 'plan.yaml': { steps: [step], outputs: ['msak'] } }).run('a', '--out', 'out')
+  expect([typo.stderr, it.results()]).toEqual([
+    expect.stringMatching(/--fresh did not succeed.*left as it was/s),
+    results,
+  ])
+})
