@@ -89,9 +89,9 @@ class Driver {
       )
   }
 
-  async #step({ groups }) {
+  async #step({ groups }, mayRestart = true) {
     const waiting = groups.filter(({ waiting }) => waiting > 0)
-    if (this.roll(40) === 0) {
+    if (this.roll(40) === 0 && mayRestart) {
       this.#keepsSnapshots = this.roll(2) === 0
       await this.boards.shift().close()
       await this.#start()
@@ -157,7 +157,8 @@ class Driver {
         await writeOne(board, { messages: [replyOf(data)], batch })
       if (!isFailing || this.roll(2) === 0) await board.batches.close(batch)
       this.seen.batches++
-      if (isFailing) await this.#step(await board.groups.progress(batch))
+      // Another job may be finishing on either server meanwhile.
+      if (isFailing) await this.#step(await board.groups.progress(batch), false)
     }
     if (fails || isFailing) await this.board.groups.fail(held, { message: 'No.' }, { fatal: fails })
     else await writeOne(this.board, { messages: isBatch ? [] : items.map(replyOf), completes: held })
