@@ -1,10 +1,10 @@
 // Every metric, and where its value comes from. Labels are error codes, job states and groups, which are all bounded.
 
 import { createRequire } from 'node:module'
-import { setTimeout as sleep } from 'node:timers/promises'
 import type * as Prometheus from 'prom-client'
 import type { Len } from '../../proto/bodies.ts'
 import { type GroupInfo, jobStates } from '../../proto/work.ts'
+import { inTime } from '../base/in-time.ts'
 import type { ObjectStore } from '../base/object-store.ts'
 import type { Blackboard } from '../board/blackboard.ts'
 import type { Load, Tally } from './load.ts'
@@ -97,15 +97,14 @@ export function createRegistry(board: Blackboard, load: Load, writtenMessages: (
   return {
     observeCommit: (seconds) => commits.observe(seconds),
     async scrape() {
-      ;[len, groups] = await Promise.all([inTime(board.len()), inTime(board.groups.list()), inTime(objects.refresh())])
+      ;[len, groups] = await Promise.all([
+        inTime(board.len(), patienceMs),
+        inTime(board.groups.list(), patienceMs),
+        inTime(objects.refresh(), patienceMs),
+      ])
       return registry.metrics()
     },
   }
-}
-
-/** Nothing, if it fails or is late. */
-function inTime<T>(work: Promise<T>): Promise<T | undefined> {
-  return Promise.race([work.catch(() => undefined), sleep(patienceMs, undefined, { ref: false })])
 }
 
 class ObjectCount {

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import {
   type ClientSession,
   type ClusterTime,
@@ -12,6 +11,7 @@ import {
   type WriteConcernSettings,
 } from 'mongodb'
 import { invalid, messageOf, SlateboardError } from '../../../proto/errors.ts'
+import { inTime } from '../../base/in-time.ts'
 import { Stalls } from './stalls.ts'
 import type { MongoSpec } from './url.ts'
 
@@ -110,7 +110,7 @@ export class Database {
     this.#closed = true
     this.#stalls.failAll('the server is stopping')
     // The driver says goodbye to the server, which may be silent.
-    await Promise.race([this.#client.close().catch(() => {}), sleep(closeMs, undefined, { ref: false })])
+    await inTime(this.#client.close(), closeMs)
   }
 
   /** The driver's monitor can hang for good when a connection is cut under it, and then no server is ever found again. */

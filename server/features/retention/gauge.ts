@@ -1,6 +1,7 @@
 // Refuses new posts before a store is full, so that the jobs which are on the board can still be finished. Trimming
 // cannot pass an unfinished job, so a board that had no room for their results would stay full for good.
 import { SlateboardError } from '../../../proto/errors.ts'
+import { inTime } from '../../base/in-time.ts'
 import type { Room } from '../../base/room.ts'
 
 /** What a write or an upload is for. Each may use less of the room than the one before. */
@@ -66,8 +67,8 @@ export class Gauge {
     const look = async (): Promise<void> => {
       const spentBefore = this.#spentBytes
       // A store that cannot say is left to refuse by itself.
-      const measured = this.#context.measure()?.catch(() => undefined)
-      this.#room = measured && (await withinTime(measured, patienceMs))
+      const measured = this.#context.measure()
+      this.#room = measured && (await inTime(measured, patienceMs))
       this.#spentBytes -= spentBefore
       this.#measuredAt = performance.now()
     }
@@ -76,13 +77,6 @@ export class Gauge {
     await this.#context.makeRoom()
     await look()
   }
-}
-
-function withinTime<T>(answer: Promise<T>, ms: number): Promise<T | undefined> {
-  return new Promise((resolve) => {
-    const deadline = setTimeout(resolve, ms, undefined)
-    void answer.then(resolve).finally(() => clearTimeout(deadline))
-  })
 }
 
 const advice =
