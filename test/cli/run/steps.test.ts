@@ -225,3 +225,10 @@ test('slips of the hand cost no results, and are pointed out', slowly, async () 
     results,
   ])
 })
+
+test('a long run shows how far each step is, and the time that is left', slowly, async () => {
+  const files = Object.fromEntries(Array.from({ length: 500 }, (_, i) => [`in/${i}`, `${i}`]))
+  const running = project({ steps: [{ name: 'slow', takes: 'input', command: 'sleep 0.2' }] }, files).spawn('in')
+  const [, done] = await running.waitFor(/slow: +(\d+) of 500.* left/)
+  expect([Number(done) > 0, (await running.kill('SIGINT')).code]).toEqual([true, 130])
+})
