@@ -7,14 +7,16 @@ import type { Cancellation } from '../proto/runs.ts'
 import type { Progress } from '../proto/work.ts'
 import { agentClosed, Connection } from './connection/connection.ts'
 import { type ConnectOptions, settingsOf } from './connection/options.ts'
+import { printOutages } from './connection/outages.ts'
 import type { Status } from './connection/status.ts'
 import { Lifecycle } from './lifecycle/lifecycle.ts'
 import { filtersOf, type Match, postsOnly } from './read/filters.ts'
 import type { Message, Post } from './read/message.ts'
 import { type Now, nowFinder } from './read/now.ts'
 import { bounds, read, type SliceOptions, slicePages, type Trace, type TraceOptions, trace } from './read/reads.ts'
+import type { Schema, Typed } from './read/schema.ts'
 import { type ListenOptions, Subscription } from './read/subscription.ts'
-import { listVariables, Variable, type VariableInfo } from './variable.ts'
+import { listVariables, Variable, type VariableInfo, type VariableValues } from './variable.ts'
 import { type AskOptions, ask, askAll, type GroupAnswer } from './work/ask.ts'
 import {
   declare,
@@ -25,11 +27,13 @@ import {
   joinTask,
   type Task,
   type WorkOptions,
+  workOptionNames,
   workTask,
 } from './work/declare.ts'
 import { Groups } from './work/groups.ts'
 import { cancel, Runs } from './work/runs.ts'
 import { progress, type SettledOptions, settled } from './work/settled.ts'
+import { type JoinSchemas, type TypedInputs, withSchema } from './work/typed.ts'
 import { Worker } from './work/worker.ts'
 import { type BatchOptions, type Posts, writeBatch } from './write/batch.ts'
 import {
@@ -66,6 +70,7 @@ export class Agent extends Lifecycle implements AsyncDisposable {
   readonly #now: Now
   readonly #workers = new Set<Worker>()
   #closing: Promise<void> | undefined
+  #printingOutages: Promise<void> | undefined
 
   constructor(connection: Connection) {
     super(connection)
@@ -169,24 +174,48 @@ export class Agent extends Lifecycle implements AsyncDisposable {
     return raw.timeSent === undefined ? undefined : raw.timeRecv - raw.timeSent
   }
 
+  /** With a `schema`, the post's `value` is its data, checked. A job whose data does not fit fails at once. */
+  work<Input, Output>(
+    group: string,
+    match: Match,
+    handler: Handler<Typed<Post, Output>>,
+    options: WorkOptions & { schema: Schema<Input, Output> },
+  ): Promise<Worker>
   /** Joins the group that has each matching post as a job. What the handler returns is the reply. */
-  async work(group: string, match: Match, handler: Handler<Post>, options: WorkOptions = {}): Promise<Worker> {
-    return this.#startWorker(group, workTask(match, handler), options)
+  work(group: string, match: Match, handler: Handler<Post>, options?: WorkOptions): Promise<Worker>
+  async work(group: string, match: Match, handler: Handler<never>, options: WorkOptions = {}): Promise<Worker> {
+    return this.#startWorker(group, workTask(match, handler as Handler<Post>), options)
   }
 
+  /** With a `schema` under an input's name, that post has a `value`. */
+  join<Name extends string, Schemas extends JoinSchemas<Name>>(
+    group: string,
+    spec: JoinSpec<Name>,
+    handler: Handler<TypedInputs<Name, Schemas>>,
+    options: WorkOptions & { schema: Schemas },
+  ): Promise<Worker>
   /** Joins the group whose job is one post of each input under a common ancestor. */
-  async join<Name extends string>(
+  join<Name extends string>(
     group: string,
     spec: JoinSpec<Name>,
     handler: Handler<Record<Name, Post>>,
-    options: WorkOptions = {},
-  ): Promise<Worker> {
-    return this.#startWorker(group, joinTask(spec, handler), options)
+    options?: WorkOptions,
+  ): Promise<Worker>
+  async join(group: string, spec: JoinSpec, handler: Handler<never>, options: WorkOptions = {}): Promise<Worker> {
+    return this.#startWorker(group, joinTask(spec, handler as Handler<Record<string, Post>>), options)
   }
 
+  /** With a `schema`, each post has a `value`. */
+  gather<Input, Output>(
+    group: string,
+    spec: GatherSpec,
+    handler: Handler<Typed<Post, Output>[]>,
+    options: WorkOptions & { schema: Schema<Input, Output> },
+  ): Promise<Worker>
   /** Joins the group whose job is a number of posts of one input under a common ancestor. */
-  async gather(group: string, spec: GatherSpec, handler: Handler<Post[]>, options: WorkOptions = {}): Promise<Worker> {
-    return this.#startWorker(group, gatherTask(spec, handler), options)
+  gather(group: string, spec: GatherSpec, handler: Handler<Post[]>, options?: WorkOptions): Promise<Worker>
+  async gather(group: string, spec: GatherSpec, handler: Handler<never>, options: WorkOptions = {}): Promise<Worker> {
+    return this.#startWorker(group, gatherTask(spec, handler as Handler<Post[]>), options)
   }
 
   /** Resolves when no job at or below the message is waiting, held or due for a retry. */
@@ -214,8 +243,18 @@ export class Agent extends Lifecycle implements AsyncDisposable {
     return askAll(this.#connection, this.#writer, post, options)
   }
 
-  /** With a `type`, the variable is created with it, and refuses values of any other. */
-  variable<T = unknown>(name: string, options: { type?: VariableType } = {}): Variable<T> {
+  /** With a `schema`, each value is checked when it is set and when it is read. */
+  variable<Input, Output>(
+    name: string,
+    options: { type?: VariableType; schema: Schema<Input, Output> },
+  ): Variable<Output, Input>
+  /** With a `type`, the variable is created with it, and the board refuses values of any other. */
+  variable<Type extends VariableType, Value extends VariableValues[Type]>(
+    name: string,
+    options: { type: Type },
+  ): Variable<Value, unknown>
+  variable<T = unknown>(name: string, options?: { type?: VariableType }): Variable<T>
+  variable(name: string, options: { type?: VariableType; schema?: Schema } = {}): Variable {
     return new Variable(this.#connection, this.#writer, name, options)
   }
 
@@ -252,7 +291,10 @@ export class Agent extends Lifecycle implements AsyncDisposable {
     await this.#connection.close()
   }
 
-  async #startWorker(group: string, task: Task, options: WorkOptions): Promise<Worker> {
+  async #startWorker(group: string, plain: Task, given: WorkOptions & { schema?: Schema }): Promise<Worker> {
+    checkFields(given, [...workOptionNames, 'schema'], "a worker's options")
+    const { schema, ...options } = given
+    const task = schema === undefined ? plain : withSchema(plain, schema)
     const declared = await declare(this.#connection, group, task, options)
     if (this.#closing) throw agentClosed()
     this.taking(task.inputs())
@@ -260,6 +302,7 @@ export class Agent extends Lifecycle implements AsyncDisposable {
       this.#workers.delete(worker),
     )
     this.#workers.add(worker)
+    this.#printingOutages ??= printOutages(this.status())
     return worker
   }
 }

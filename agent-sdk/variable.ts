@@ -1,19 +1,38 @@
+import type { NdArray } from '../npy/index.ts'
 import type { Page } from '../proto/bodies.ts'
+import { type Bytes, toBase64 } from '../proto/bytes.ts'
 import { codecs } from '../proto/codec.ts'
-import { hasCode, invalid } from '../proto/errors.ts'
+import { hasCode, invalid, quote } from '../proto/errors.ts'
 import { type Filter, matchesFields, normalFilter } from '../proto/filter.ts'
 import { type Variable as Fields, newMessage, type StoredMessage, type VariableType } from '../proto/message.ts'
 import { checkFields, checkWholeNumber } from '../proto/names.ts'
-import { asBuffer, isJsonType, isTextType, mediaTypes } from '../proto/payload.ts'
+import { mediaTypes } from '../proto/payload.ts'
 import { type Assignment, checkVariable } from '../proto/variables.ts'
 import type { Connection } from './connection/connection.ts'
 import { pathWith, wantsProtobuf } from './connection/paths.ts'
 import { abortWith, backoffMs, pause } from './connection/pause.ts'
 import { Payload } from './read/payload.ts'
 import { slicePages } from './read/reads.ts'
+import { checkSchema, parseWith, type Schema } from './read/schema.ts'
 import { Subscription } from './read/subscription.ts'
-import { type Content, jsonPayload, type OutgoingPayload, payloadOf } from './write/content.ts'
+import { readChecked, readValue } from './read/value.ts'
+import { type Content, type OutgoingPayload, payloadOf } from './write/content.ts'
+import { jsonPayload } from './write/json.ts'
 import type { Writer } from './write/writer.ts'
+
+/** What a variable of each type holds. */
+export interface VariableValues {
+  integer: number
+  number: number
+  string: string
+  bytes: Bytes
+  'integer[]': number[]
+  'number[]': number[]
+  'string[]': string[]
+  'bytes[]': Bytes[]
+  array: NdArray
+  json: unknown
+}
 
 export interface Versioned<T> {
   value: T
@@ -30,6 +49,8 @@ export interface VariableInfo {
   version: number
   source: string
   value: Payload
+  /** When it was set. */
+  timeRecv: Date
 }
 
 export interface SetOptions {
@@ -47,15 +68,23 @@ export interface WatchOptions {
   signal?: AbortSignal
 }
 
-/** A named value that all agents share. Its writes are in order with the agent's others. */
-export class Variable<T = unknown> {
+/** A named value that all agents share. It is read as a `T`, and set from an `Input`. Its writes are in order with the agent's others. */
+export class Variable<T = unknown, Input = T> {
   readonly name: string
   readonly #type: Fields['type']
+  readonly #schema: Schema<unknown, T> | undefined
   readonly #connection: Connection
   readonly #writer: Writer
 
-  constructor(connection: Connection, writer: Writer, name: string, options: { type?: VariableType }) {
-    checkFields(options, ['type'], "a variable's options")
+  constructor(
+    connection: Connection,
+    writer: Writer,
+    name: string,
+    options: { type?: VariableType; schema?: Schema<unknown, T> },
+  ) {
+    checkFields(options, ['type', 'schema'], "a variable's options")
+    if (options.schema !== undefined) checkSchema(options.schema)
+    this.#schema = options.schema
     this.name = name
     this.#type = options.type ?? ''
     this.#connection = connection
@@ -69,9 +98,10 @@ export class Variable<T = unknown> {
   }
 
   /** Resolves to the new version. */
-  async set(value: T, options: SetOptions = {}): Promise<number> {
+  async set(value: Input, options: SetOptions = {}): Promise<number> {
     if (value === undefined) throw invalid('A variable cannot be set to undefined. Delete it, or set it to null.')
-    return this.#assign({ value: payloadOfValue(value) }, options)
+    const fields = { value: payloadOfValue(value) }
+    return this.#assign(fields, options, this.#schema && this.#check(value))
   }
 
   /**
@@ -79,7 +109,7 @@ export class Variable<T = unknown> {
    * With a `key` that this source has used, it changes nothing, and resolves to what that write set.
    */
   async update(
-    change: (value: T | undefined) => T | Promise<T>,
+    change: (value: T | undefined) => Input | Promise<Input>,
     options: { signal?: AbortSignal; key?: string } = {},
   ): Promise<Versioned<T>> {
     if (typeof change !== 'function') throw invalid('update takes a function from the old value to the new.')
@@ -90,7 +120,8 @@ export class Variable<T = unknown> {
       const current = await this.get()
       const value = await change(current?.value)
       try {
-        return { value, version: await this.set(value, { ifVersion: current?.version ?? null, key }) }
+        const version = await this.set(value, { ifVersion: current?.version ?? null, key })
+        return { value: await this.#check(value), version }
       } catch (error) {
         const earlier = hasCode(error, 'key_conflict') && (await this.#setUnder(key!))
         if (earlier) return earlier
@@ -154,14 +185,21 @@ export class Variable<T = unknown> {
     }
   }
 
-  async #assign(fields: Partial<Fields>, options: SetOptions): Promise<number> {
+  async #assign(fields: Partial<Fields>, options: SetOptions, checking?: Promise<unknown>): Promise<number> {
+    checking?.catch(() => {})
     checkFields(options, ['ifVersion', 'key'], "the options of a variable's write")
     const { ifVersion, key = '' } = options
     if (ifVersion !== undefined && ifVersion !== null) checkWholeNumber(ifVersion, 'ifVersion')
     const assigns: Assignment = ifVersion === null ? { ifExists: false } : { ifVersion }
     const variable = { name: this.name, type: this.#type, ...fields }
     const message = newMessage({ source: this.#connection.settings.name, timeSent: Date.now(), key, variable })
-    return (await this.#writer.write({ messages: [message], assigns }))[0]!
+    return (await this.#writer.write({ messages: [message], assigns }, checking))[0]!
+  }
+
+  async #check(value: Input): Promise<T> {
+    return this.#schema
+      ? parseWith(this.#schema, value, `The new value of ${quote(this.name)}`)
+      : (value as unknown as T)
   }
 
   /** What this source set under the key, if that was this variable. */
@@ -175,7 +213,11 @@ export class Variable<T = unknown> {
   }
 
   async #changeOf({ index, source, variable }: StoredMessage): Promise<Change<T>> {
-    const value = variable!.value && ((await readValue(new Payload(variable!.value, this.#connection))) as T)
+    const payload = new Payload(variable!.value, this.#connection)
+    const what = `Version ${index} of ${quote(this.name)}`
+    const value = (await (this.#schema && payload.exists
+      ? readChecked(payload, this.#schema, what)
+      : readValue(payload))) as T
     return { value, version: index, source, deleted: Boolean(variable!.deleted) }
   }
 }
@@ -186,9 +228,16 @@ export async function listVariables(connection: Connection, only?: string): Prom
   const found = new Map<string, VariableInfo>()
   for (let page: Page = { messages: [], more: true, next: 0 }; page.more; ) {
     page = await pageOf(connection, { name: only, start: page.next })
-    for (const { index, source, variable } of page.messages) {
+    for (const { index, source, timeRecv, variable } of page.messages) {
       const { name, type, value } = variable!
-      found.set(name, { name, type: type || undefined, version: index, source, value: new Payload(value, connection) })
+      found.set(name, {
+        name,
+        type: type || undefined,
+        version: index,
+        source,
+        value: new Payload(value, connection),
+        timeRecv: new Date(timeRecv),
+      })
     }
   }
   return [...found.keys()].sort().map((name) => found.get(name)!)
@@ -208,15 +257,7 @@ function payloadOfValue(value: unknown): OutgoingPayload | undefined {
   const isBytesList = Array.isArray(value) && value.length > 0 && value.every((item) => item instanceof Uint8Array)
   if (!isBytesList) return payloadOf(value as Content)
   return jsonPayload(
-    value.map((bytes) => asBuffer(bytes).toString('base64')),
+    value.map((bytes) => toBase64(bytes)),
     mediaTypes.bytesList,
   )
-}
-
-/** A value comes back as what it was set as. */
-async function readValue(payload: Payload): Promise<unknown> {
-  const { type } = payload
-  if (type === mediaTypes.npy) return payload.array()
-  if (type === mediaTypes.bytesList) return (await payload.json<string[]>()).map((text) => Buffer.from(text, 'base64'))
-  return isJsonType(type) ? payload.json() : isTextType(type) ? payload.text() : payload.bytes()
 }

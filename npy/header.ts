@@ -1,5 +1,5 @@
 // A .npy header: the magic string, a version, a length, and then a Python dictionary of that length.
-import { invalid, quote, type SlateboardError } from '../proto/errors.ts'
+import { invalid, quote, SlateboardError } from '../proto/errors.ts'
 import { checkLimit, MiB } from '../proto/limits.ts'
 import { checkShape, type Dtype, dtypes, itemBytesOf, type NdArray } from './array.ts'
 import type { Layout } from './elements.ts'
@@ -10,6 +10,13 @@ export interface NpyHeader extends Layout {
 }
 
 export const maxHeaderBytes = MiB
+
+/** The file is sound, but its elements are not numbers. */
+export class UnreadDtype extends SlateboardError {
+  constructor(detail: string) {
+    super('invalid_input', detail)
+  }
+}
 
 const magic = [0x93, ...new TextEncoder().encode('NUMPY')]
 const alignment = 64
@@ -51,7 +58,9 @@ function parseDictionary(padded: string): Layout {
   const malformed = (): SlateboardError => invalid(`The .npy header is malformed: ${quote(text)}.`)
   if (!text.startsWith('{') || !text.endsWith('}')) throw malformed()
   if (/['"]descr['"]\s*:\s*[[({]/.test(text)) {
-    throw invalid('The .npy file holds a structured array, which is not read. Save each field as an array of its own.')
+    throw new UnreadDtype(
+      'The .npy file holds a structured array, which is not read. Save each field as an array of its own.',
+    )
   }
   const fields = new Map<string, string>()
   const rest = text
@@ -78,9 +87,11 @@ function dtypeOf(descr: string): Dtype {
   const dtype = (Object.keys(dtypes) as Dtype[]).find((name) => dtypes[name].code === code)
   if (dtype) return dtype
   if (code.startsWith('O')) {
-    throw invalid('The .npy file holds pickled Python objects, which are not read. Save an array of numbers instead.')
+    throw new UnreadDtype(
+      'The .npy file holds pickled Python objects, which are not read. Save an array of numbers instead.',
+    )
   }
-  throw invalid(
+  throw new UnreadDtype(
     `The .npy file has the dtype ${quote(descr)}, which is not read. Known: ${Object.keys(dtypes).join(', ')}.`,
   )
 }

@@ -5,7 +5,7 @@ import { readElements, withElements } from './elements.ts'
 import { type NpyHeader, readHeader, writeHeader } from './header.ts'
 
 export { type Dtype, looksLikeArray, type NdArray } from './array.ts'
-export { maxHeaderBytes, type NpyHeader } from './header.ts'
+export { maxHeaderBytes, type NpyHeader, UnreadDtype } from './header.ts'
 
 /** Writes little-endian and row-major, with the elements at a multiple of 64 bytes. */
 export function encodeNpy(array: NdArray): Uint8Array {

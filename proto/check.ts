@@ -1,6 +1,7 @@
 // What makes a write valid, whatever form it arrived in. Checking also puts tags and parents in their normal form.
 
 import type { Sequence, Write } from './bodies.ts'
+import { utf8Length } from './bytes.ts'
 import { demand, invalid, quote, SlateboardError } from './errors.ts'
 import { normalFilter } from './filter.ts'
 import { checkLimit, limits } from './limits.ts'
@@ -9,6 +10,7 @@ import { type AgentSpec, type Kind, kinds, type Message, type Payload, restartPo
 import { checkName, checkText, checkWholeNumber, normalTags } from './names.ts'
 import { linkedHash, mediaTypes, payloadsOf } from './payload.ts'
 import { adviceOnReplies } from './replies.ts'
+import { parseTraceparent, printTraceparent } from './traceparent.ts'
 import { checkVariable } from './variables.ts'
 
 export function checkWrite(write: Write): void {
@@ -62,6 +64,7 @@ export function checkMessage(message: Message): void {
   checkName(message.source, 'source')
   checkName(message.key, 'key')
   if (message.timeSent !== undefined) checkTime(message.timeSent)
+  if (message.traceparent !== undefined) message.traceparent = normalTraceparent(message.traceparent)
   if (message.replyingTo.length > 0) message.replyingTo = normalParents(message.replyingTo)
   checkKind(message)
   for (const payload of payloadsOf(message)) checkPayload(payload)
@@ -71,6 +74,14 @@ export const endOfYear9999 = 253_402_300_800_000
 
 function checkTime(ms: number): void {
   if (!Number.isInteger(ms) || ms < 0 || ms >= endOfYear9999) throw invalid('timeSent must be between 1970 and 9999.')
+}
+
+function normalTraceparent(text: string): string {
+  const span = parseTraceparent(text)
+  if (span) return printTraceparent(span)
+  throw invalid(
+    `traceparent must be as in W3C Trace Context, 00-TRACE-SPAN-FLAGS in lower-case hex, not ${quote(String(text))}.`,
+  )
 }
 
 function normalParents(parents: number[]): number[] {
@@ -150,7 +161,7 @@ function checkPayload(payload: Payload): void {
     return
   }
   checkText(link, 'link')
-  checkLimit(Buffer.byteLength(link), limits.linkBytes, 'bytes in a link')
+  checkLimit(utf8Length(link), limits.linkBytes, 'bytes in a link')
   if (!linkedHash(link) && !URL.canParse(link)) {
     throw invalid(`The link ${quote(link)} is neither /v1/objects/<sha256> nor an absolute URL.`)
   }

@@ -31,6 +31,7 @@ export const errorTable = {
   too_deep: [422, 'The chain of replies is too long'],
   external_link: [422, 'The payload is outside the board'],
   wrong_type: [422, "The value is not of the variable's type"],
+  invalid_payload: [422, 'The payload does not fit the schema'],
   no_group: [422, 'No group takes the post'],
   job_failed: [424, 'The job failed'],
   no_answer: [424, 'Every group finished without a reply'],

@@ -1,5 +1,6 @@
 // The frames of /v1/socket.
 import type { Page, WriteRequest, WriteResponse } from './bodies.ts'
+import { allocate, type Bytes } from './bytes.ts'
 import type { Problem } from './errors.ts'
 import type { Filter } from './filter.ts'
 import { writeVarint } from './wire.ts'
@@ -37,8 +38,8 @@ export interface ServerFrame {
 const fields = { write: 2, page: 3 }
 
 /** A frame around a part that is encoded already. */
-export function frameOf(id: number, field: keyof typeof fields, encoded: Uint8Array): Buffer {
-  const frame = Buffer.allocUnsafe(encoded.length + 16)
+export function frameOf(id: number, field: keyof typeof fields, encoded: Uint8Array): Bytes {
+  const frame = allocate(encoded.length + 16)
   frame[0] = 1 << 3
   let at = writeVarint(frame, 1, id)
   frame[at] = (fields[field] << 3) | 2

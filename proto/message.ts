@@ -12,6 +12,7 @@ export interface Message {
   timeSent?: number
   key: string
   replyingTo: number[]
+  traceparent?: string
   post?: Post
   log?: Log
   hello?: { spec?: AgentSpec; isRunner?: boolean; knowsRuns?: boolean }

@@ -1,3 +1,4 @@
+import { fromUtf8 } from './bytes.ts'
 import type { AgentSpec, Message, Payload } from './message.ts'
 
 export const mediaTypes = {
@@ -52,11 +53,6 @@ export function isHash(text: string): boolean {
   return /^[0-9a-f]{64}$/.test(text)
 }
 
-/** The same bytes as a Buffer, without a copy. */
-export function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
-}
-
 export function payloadsOf(message: Message): Payload[] {
   const { post } = message
   const spec = (message.hello ?? message.createAgent)?.spec
@@ -87,7 +83,7 @@ export function nameOf({ post }: Message): string | undefined {
   const { type = '', bytes } = post?.metadata ?? {}
   if (!bytes || !isJsonType(type)) return undefined
   try {
-    const name: unknown = JSON.parse(asBuffer(bytes).toString())?.name
+    const name: unknown = JSON.parse(fromUtf8(bytes))?.name
     return typeof name === 'string' ? name : undefined
   } catch {
     return undefined

@@ -1,4 +1,5 @@
 // A job's replies are one commit, however many and however large they are. The SDK and the server both make them fit.
+import { utf8Length } from './bytes.ts'
 import { limits } from './limits.ts'
 import type { Message, Payload } from './message.ts'
 import { payloadsOf } from './payload.ts'
@@ -35,8 +36,9 @@ function inlineBytesOf({ bytes }: Payload): number {
 
 /** An estimate from above, with room for the source and the job that the board adds. */
 function mostBytesOf(reply: Message): number {
-  let size = 256 + reply.source.length + reply.key.length + 5 * reply.replyingTo.length
-  for (const tag of reply.post?.tags ?? []) size += Buffer.byteLength(tag) + 3
+  let size =
+    256 + (reply.traceparent?.length ?? 0) + reply.source.length + reply.key.length + 5 * reply.replyingTo.length
+  for (const tag of reply.post?.tags ?? []) size += utf8Length(tag) + 3
   for (const payload of payloadsOf(reply)) size += payload.type.length + Math.max(linkBytes, inlineBytesOf(payload))
   return size
 }

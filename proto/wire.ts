@@ -1,20 +1,16 @@
 // The readers and the writer that protobufjs's generated code works with. Every message passes through here several
 // times, so each departure from the library's own saves an allocation.
-import protobuf from 'protobufjs'
+import { protobuf } from '../vendor/protobufjs.ts'
+import { allocateAlone, copyOf, hasBuffers, viewOf } from './bytes.ts'
 import { invalid } from './errors.ts'
 import { checkLimit, KiB, limits } from './limits.ts'
-
-const BufferReader = protobuf.BufferReader as unknown as new (bytes: Buffer) => protobuf.Reader
-const FastBuffer = (
-  Buffer as unknown as Record<symbol, new (from: ArrayBufferLike, offset: number, length: number) => Buffer>
-)[Symbol.species]!
 
 /** Tags, sources and media types repeat from one message to the next. Only ASCII is kept here. */
 const recentStrings: string[] = new Array(1024).fill('')
 const longestRecent = 48
 
 /** Gives 64-bit values as plain numbers. */
-export class Reader extends BufferReader {
+export class Reader extends protobuf.Reader {
   #memory: ArrayBufferLike | undefined
   #offset = 0
 
@@ -54,7 +50,7 @@ export class Reader extends BufferReader {
       this.#memory = this.buf.buffer
       this.#offset = this.buf.byteOffset
     }
-    return new FastBuffer(this.#memory, this.#offset + start, end - start)
+    return viewOf(this.#memory, this.#offset + start, end - start)
   }
 }
 
@@ -86,9 +82,9 @@ export class StrictReader extends Reader {
 const slabBytes = 64 * KiB
 
 /** Encodes one value after another into a slab, where a new writer would grow several times for each, and then copy. */
-export class Writer extends protobuf.BufferWriter {
+export class Writer extends (hasBuffers ? protobuf.BufferWriter : protobuf.Writer) {
   #memory = new ArrayBuffer(0)
-  #slab: Buffer = Buffer.alloc(0)
+  #slab = allocateAlone(0)
   #used = 0
 
   override uint64(value: number): this {
@@ -100,9 +96,9 @@ export class Writer extends protobuf.BufferWriter {
   }
 
   /** The bytes that `write` produces. They keep their slab in memory, so copy what is to be held for long. */
-  capture<T>(write: (value: T, writer: protobuf.Writer) => unknown, value: T): Uint8Array {
+  capture<T>(write: (value: T, writer: Writer) => unknown, value: T): Uint8Array {
     if (this.#slab.length - this.#used < 2 * KiB) {
-      this.#slab = Buffer.allocUnsafeSlow(slabBytes)
+      this.#slab = allocateAlone(slabBytes)
       this.#memory = this.#slab.buffer as ArrayBuffer
       this.#used = 0
     }
@@ -114,10 +110,10 @@ export class Writer extends protobuf.BufferWriter {
     write(value, this)
     if (this.buf === this.#slab) {
       this.#used = this.pos
-      return new FastBuffer(this.#memory, start, this.pos - start)
+      return viewOf(this.#memory, start, this.pos - start)
     }
     // The value outgrew the slab, and the library moved to a buffer of up to twice the size.
-    const bytes = Buffer.from(this.buf.subarray(start, this.pos))
+    const bytes = copyOf(this.buf.subarray(start, this.pos))
     this.buf = this.#slab
     this.#used = slabBytes
     return bytes

@@ -4,9 +4,9 @@ import type { JSX } from 'preact'
 import { useRef } from 'preact/hooks'
 import { messageOf } from '../proto/errors.ts'
 import { mediaTypes } from '../proto/payload.ts'
-import { send } from './board/client.ts'
+import { agent } from './board/session.ts'
 import { Dialog } from './parts/dialog.tsx'
-import { go, messageHref, withQuery } from './place.ts'
+import { go, messageHref } from './place.ts'
 
 /** The form is open while this is set. */
 export const draft = signal<{ replyingTo?: number } | undefined>(undefined)
@@ -27,14 +27,9 @@ export function Compose(): JSX.Element {
     key.current ??= crypto.getRandomValues(new BigUint64Array(1))[0]!.toString(36)
     isSending.value = true
     try {
-      const [body, type] = contentOf(field('file').files?.[0], field('text').value, field('json').checked)
-      const path = withQuery('v1/posts', {
-        tag: tagsIn(field('tags').value),
-        source: field('source').value,
-        replyingTo,
-      })
-      const headers = { 'content-type': type, 'idempotency-key': key.current }
-      const { index } = await send<{ index: number }>(path, { body, headers })
+      const [data, type] = contentOf(field('file').files?.[0], field('text').value, field('json').checked)
+      const [tags, source] = [tagsIn(field('tags').value), field('source').value]
+      const index = await agent().post({ tags, source, replyingTo, data, type, key: key.current })
       draft.value = undefined
       go(messageHref(index))
     } catch (thrown) {
@@ -85,7 +80,7 @@ export function Compose(): JSX.Element {
   )
 }
 
-function contentOf(file: File | undefined, text: string, isJson: boolean): [body: File | string, type: string] {
+function contentOf(file: File | undefined, text: string, isJson: boolean): [data: File | string, type: string] {
   if (file) return [file, /\.npy$/i.test(file.name) ? mediaTypes.npy : file.type || mediaTypes.bytes]
   // The board would keep damaged JSON as it is, and its readers would be the ones to fail.
   if (isJson) JSON.parse(text)

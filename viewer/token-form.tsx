@@ -1,6 +1,6 @@
 import type { JSX } from 'preact'
-import { token } from './board/client.ts'
 import { connection } from './board/pulse.ts'
+import { token } from './board/session.ts'
 
 export function TokenForm(): JSX.Element {
   function submit(event: Event): void {

@@ -1,9 +1,10 @@
-import { setMaxListeners } from 'node:events'
 import pLimit from 'p-limit'
+import { fromUtf8 } from '../../proto/bytes.ts'
 import { hasCode, isPassing, SlateboardError } from '../../proto/errors.ts'
 import { formatVersion } from '../../proto/format.ts'
 import { defaultSizes, type Sizes } from '../../proto/limits.ts'
-import { asBuffer } from '../../proto/payload.ts'
+import { allowManyListeners } from '../platform.ts'
+import { findTracing, type Tracing } from '../tracing.ts'
 import type { ApiRequest, Transport } from '../transports/transport.ts'
 import { explainForOldServer, tooOldFor } from './old-server.ts'
 import type { Settings } from './options.ts'
@@ -37,6 +38,8 @@ export class Connection {
   readonly settings: Settings
   readonly status = new StatusLog()
   sizes: Sizes = defaultSizes
+  /** There is one in a program that uses OpenTelemetry. */
+  tracing: Tracing | undefined
   /** Each read takes a connection over HTTP, so a program that starts thousands at once has them take turns. */
   readonly readInTurn: <T>(read: () => Promise<T>) => Promise<T> = pLimit(32)
   readonly #servers: Server[] = []
@@ -47,7 +50,7 @@ export class Connection {
 
   private constructor(settings: Settings) {
     this.settings = settings
-    setMaxListeners(0, this.#closing.signal)
+    allowManyListeners(this.#closing.signal)
   }
 
   /** Resolves once a server has answered. From then on, only that server's board will do. */
@@ -63,6 +66,7 @@ export class Connection {
       connection.#format = format
       connection.#board = board
       connection.sizes = sizes
+      connection.tracing = await findTracing()
       return connection
     } catch (error) {
       await connection.close()
@@ -169,7 +173,7 @@ export class Connection {
 }
 
 export function jsonOf<T>(answer: Uint8Array): T {
-  return JSON.parse(asBuffer(answer).toString()) as T
+  return JSON.parse(fromUtf8(answer)) as T
 }
 
 export function agentClosed(): SlateboardError {

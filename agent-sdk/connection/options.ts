@@ -1,7 +1,7 @@
-import { basename, extname } from 'node:path'
 import { invalid, quote } from '../../proto/errors.ts'
-import { checkLimit, limits, MiB } from '../../proto/limits.ts'
+import { checkLimit, limits, longestTimerMs, MiB } from '../../proto/limits.ts'
 import { checkFields, checkName, checkWholeNumber } from '../../proto/names.ts'
+import { environment, fallbacks } from '../platform.ts'
 import type { Endpoint, Transport, TransportFactory } from '../transports/transport.ts'
 
 export interface ConnectOptions {
@@ -13,13 +13,13 @@ export interface ConnectOptions {
   token?: string
   /** Certificates to trust for TLS, as PEM. */
   ca?: string | Uint8Array
-  /** The default is `ws` for a ws: or wss: URL, and `sse` for any other. */
+  /** The default is `ws` for a ws: or wss: URL, and in a browser, and otherwise `sse`. */
   transport?: keyof typeof builtIn | Transport | TransportFactory
   /** How long `connect` waits for a server to come up. The default is 10,000. */
   connectMs?: number
   /** How long a failing write or read is tried again. The default is 60,000, and the most is 300,000. */
   retryMs?: number
-  /** A server that is silent for this long counts as lost. The default is 15,000. */
+  /** A server that is silent for this long counts as lost, or with 0 never. The default is 15,000. */
   idleMs?: number
   /** Writes are refused while this much is waiting to be sent. The default is 256 MiB. */
   maxPendingBytes?: number
@@ -31,6 +31,9 @@ export interface Settings extends Record<keyof typeof defaults, number> {
 }
 
 const defaults = { connectMs: 10_000, retryMs: 60_000, idleMs: 15_000, maxPendingBytes: 256 * MiB }
+
+/** Waits are a fraction of `idleMs`, and shorter ones would be a busy loop. A longer one would not fit in a timer. */
+const idleRange = { leastMs: 300, mostMs: longestTimerMs >> 1 }
 
 // Each is loaded when it is chosen, which keeps the SDK quick to import.
 const builtIn = {
@@ -44,17 +47,18 @@ export const transports: Record<keyof typeof builtIn, (endpoint: Endpoint) => Pr
 
 export function settingsOf(options: ConnectOptions): Settings {
   checkFields(options, ['url', 'name', 'token', 'ca', 'transport', ...Object.keys(defaults)], 'the options of connect')
-  const { env, argv } = process
+  const [env, fallback] = [environment(), fallbacks()]
   const numbers = { ...defaults }
   for (const field of Object.keys(defaults) as (keyof typeof defaults)[]) {
     numbers[field] = options[field] ?? defaults[field]
     checkWholeNumber(numbers[field], field)
   }
+  numbers.idleMs = Math.min(Math.max(numbers.idleMs || Number.POSITIVE_INFINITY, idleRange.leastMs), idleRange.mostMs)
   checkLimit(numbers.retryMs, limits.retryMs, 'ms of retryMs')
-  const name = options.name ?? (env.SLATEBOARD_NAME || basename(argv[1] ?? 'agent', extname(argv[1] ?? '')))
+  const name = options.name ?? (env.SLATEBOARD_NAME || fallback.name)
   checkName(name, 'name')
 
-  const given = options.url ?? (env.SLATEBOARD_URL || 'http://localhost:8080')
+  const given = options.url ?? (env.SLATEBOARD_URL || fallback.url)
   const servers = [given]
     .flat()
     .flatMap((list) => String(list).split(','))
@@ -68,7 +72,7 @@ export function settingsOf(options: ConnectOptions): Settings {
         token,
         ca: options.ca,
         idleMs: numbers.idleMs,
-        makeTransport: factoryOf(options.transport ?? (url.startsWith('ws') ? 'ws' : 'sse')),
+        makeTransport: factoryOf(options.transport ?? (url.startsWith('ws') ? 'ws' : fallback.transport)),
       }
     })
   if (servers.length === 0) throw invalid('url must name at least one server.')

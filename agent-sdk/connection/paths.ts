@@ -1,3 +1,4 @@
+import { toUtf8 } from '../../proto/bytes.ts'
 import type { Filter } from '../../proto/filter.ts'
 import { mediaTypes } from '../../proto/payload.ts'
 
@@ -17,4 +18,8 @@ export function pathWith(path: string, query: Query): string {
 
 export function filterQuery({ tags, notTags, kinds, ...rest }: Filter): Query {
   return { tag: tags, notTag: notTags, kind: kinds, ...rest }
+}
+
+export function jsonBody(value: unknown): Uint8Array {
+  return toUtf8(JSON.stringify(value))
 }

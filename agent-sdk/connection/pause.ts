@@ -1,12 +1,23 @@
 import { longestTimerMs } from '../../proto/limits.ts'
+import { type Timer, unref } from '../platform.ts'
 
 /** Resolves after a time, or as soon as one of the signals aborts. It never rejects. */
 export function pause(ms: number, ...signals: (AbortSignal | undefined)[]): Promise<void> {
+  return pauseWith((timer) => timer, ms, signals)
+}
+
+/** The same, without keeping the process alive. */
+export function pauseInBackground(ms: number, signal: AbortSignal): Promise<void> {
+  return pauseWith(unref, ms, [signal])
+}
+
+function pauseWith(adjust: (timer: Timer) => Timer, ms: number, signals: (AbortSignal | undefined)[]): Promise<void> {
   return new Promise((resolve) => {
-    let timer: NodeJS.Timeout
+    let timer: Timer
     const wait = (leftMs: number): void => {
-      timer =
-        leftMs > longestTimerMs ? setTimeout(wait, longestTimerMs, leftMs - longestTimerMs) : setTimeout(done, leftMs)
+      timer = adjust(
+        leftMs > longestTimerMs ? setTimeout(wait, longestTimerMs, leftMs - longestTimerMs) : setTimeout(done, leftMs),
+      )
     }
     wait(ms)
     function done(): void {

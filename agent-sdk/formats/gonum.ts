@@ -3,8 +3,8 @@
 import { checkArray, checkShape, type NdArray, printShape } from '../../npy/array.ts'
 import { readElements, withElements } from '../../npy/elements.ts'
 import { checkBytes, checkLength } from '../../npy/index.ts'
+import { asBuffer } from '../../proto/bytes.ts'
 import { invalid } from '../../proto/errors.ts'
-import { asBuffer } from '../../proto/payload.ts'
 
 /** Version 1; General, Full, All; not unit. Four int64s follow: rows, columns, and two bandwidths that are 0. */
 const signature = Buffer.from('\x01\0\0\0GFA\0', 'latin1')

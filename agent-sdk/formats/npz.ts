@@ -1,10 +1,10 @@
 // NumPy's .npz: a zip archive with a .npy file for each named array.
 import { type Zippable, zipSync } from 'fflate'
-import { checkBytes, decodeNpy, encodeNpy, type NdArray } from '../../npy/index.ts'
+import { checkBytes, decodeNpy, encodeNpy, type NdArray, UnreadDtype } from '../../npy/index.ts'
+import { asBuffer } from '../../proto/bytes.ts'
 import { invalid, quote, SlateboardError } from '../../proto/errors.ts'
 import { checkLimit } from '../../proto/limits.ts'
 import { checkFields, checkName } from '../../proto/names.ts'
-import { asBuffer } from '../../proto/payload.ts'
 import { listZip, readZipFile } from './zip.ts'
 import { type ExpandOptions, maxBytesOf } from './zlib.ts'
 
@@ -23,20 +23,37 @@ export function encodeNpz(arrays: Record<string, NdArray>, options: { compress?:
   return zipSync(files, { level: options.compress ? 6 : 0, mtime: new Date(1980, 0, 1) })
 }
 
-/** `maxBytes` limits all the arrays together. */
+/** `maxBytes` limits all the arrays together. One that is not of numbers is not enumerable, and throws when it is read. */
 export function decodeNpz(bytes: Uint8Array, options: ExpandOptions = {}): Record<string, NdArray> {
   checkBytes(bytes, 'A .npz file')
   const files = listZip(asBuffer(bytes))
   const total = files.reduce((sum, { size }) => sum + size, 0)
   checkLimit(total, maxBytesOf(options, 'decodeNpz'), 'bytes in an expanded .npz file (maxBytes)')
-  const arrays = new Map<string, NdArray>()
+  const fields = new Map<string, PropertyDescriptor>()
   for (const file of files) {
     const name = file.name.replace(/\.npy$/, '')
-    if (arrays.has(name)) throw invalid(`The .npz file has two arrays named ${quote(name)}.`)
-    const array = naming(name, () => decodeNpy(readZipFile(file)))
-    arrays.set(name, array)
+    if (fields.has(name)) throw invalid(`The .npz file has two arrays named ${quote(name)}.`)
+    fields.set(
+      name,
+      fieldOf(name, () => decodeNpy(readZipFile(file))),
+    )
   }
-  return Object.fromEntries(arrays)
+  const all = [...fields.values()]
+  // With nothing to read, the refusal is the answer.
+  if (!all.some(({ enumerable }) => enumerable)) all[0]?.get?.()
+  return Object.defineProperties({}, Object.fromEntries(fields))
+}
+
+function fieldOf(name: string, decode: () => NdArray): PropertyDescriptor {
+  try {
+    return { value: naming(name, decode), enumerable: true, writable: true, configurable: true }
+  } catch (error) {
+    if (!((error as Error).cause instanceof UnreadDtype)) throw error
+    const refuse = (): never => {
+      throw error
+    }
+    return { get: refuse, configurable: true }
+  }
 }
 
 function naming<T>(name: string, convert: () => T): T {
@@ -44,6 +61,6 @@ function naming<T>(name: string, convert: () => T): T {
     return convert()
   } catch (error) {
     if (!(error instanceof SlateboardError)) throw error
-    throw new SlateboardError(error.code, `Array ${quote(name)}: ${error.message}`)
+    throw new SlateboardError(error.code, `Array ${quote(name)}: ${error.message}`, { cause: error })
   }
 }

@@ -4,9 +4,9 @@ import { lstat, readdir, readlink, stat } from 'node:fs/promises'
 import { basename, join, win32 } from 'node:path'
 import { pipeline, Readable } from 'node:stream'
 import { createGzip } from 'node:zlib'
-import { Header, type HeaderData, Pax } from 'tar'
 import { invalid, messageOf, quote, SlateboardError } from '../../proto/errors.ts'
 import { checkFields, checkText } from '../../proto/names.ts'
+import { Header, type HeaderData, Pax } from '../../vendor/tar.ts'
 import { checkLink } from './links.ts'
 
 export interface PackOptions {

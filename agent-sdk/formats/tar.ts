@@ -1,11 +1,11 @@
 // Reads a tar archive, gzipped or not, as it arrives.
 import { pipeline } from 'node:stream'
 import { createGunzip } from 'node:zlib'
-import { Parser, type ReadEntry } from 'tar'
 import { checkBytes } from '../../npy/index.ts'
+import { asBuffer } from '../../proto/bytes.ts'
 import { invalid, quote } from '../../proto/errors.ts'
 import { checkLimit, KiB } from '../../proto/limits.ts'
-import { asBuffer } from '../../proto/payload.ts'
+import { Parser, type ReadEntry } from '../../vendor/tar.ts'
 import { SparseFile } from './sparse.ts'
 import { explainZlibError } from './zlib.ts'
 

@@ -3,10 +3,10 @@
 import { type FileHandle, link, mkdir, open, readdir, rm, rmdir, symlink } from 'node:fs/promises'
 import { dirname, join, resolve, win32 } from 'node:path'
 import { Readable } from 'node:stream'
-import type { ReadEntry } from 'tar'
 import { invalid, messageOf, quote } from '../../proto/errors.ts'
 import { checkLimit, GiB } from '../../proto/limits.ts'
 import { checkFields, checkWholeNumber } from '../../proto/names.ts'
+import type { ReadEntry } from '../../vendor/tar.ts'
 import { checkLink, partsOf } from './links.ts'
 import { readTar } from './tar.ts'
 

@@ -1,12 +1,12 @@
 // Asking who is there, and staying among them.
 
-import { setTimeout as sleep } from 'node:timers/promises'
 import { defaultLostAfterMs, type Roster } from '../../proto/agents.ts'
 import { invalid, quote, SlateboardError } from '../../proto/errors.ts'
 import { checkFields, checkName } from '../../proto/names.ts'
 import { type Connection, jsonOf, type Patience } from '../connection/connection.ts'
 import { LongPoll } from '../connection/long-poll.ts'
 import { pathWith, type Query } from '../connection/paths.ts'
+import { pauseInBackground } from '../connection/pause.ts'
 import type { ApiRequest } from '../transports/transport.ts'
 
 export interface WaitForOptions {
@@ -73,6 +73,6 @@ export async function keepPresent(
     } catch {
       // The agent's own reads and writes report a board that is away.
     }
-    await sleep(restMs, undefined, { signal, ref: false }).catch(() => {})
+    await pauseInBackground(restMs, signal)
   }
 }

@@ -1,13 +1,14 @@
-import { createHash } from 'node:crypto'
-import type { Readable } from 'node:stream'
 import type { Dtype, NdArray } from '../../npy/index.ts'
+import { asBuffer, type Bytes } from '../../proto/bytes.ts'
 import { printMessage } from '../../proto/json/print.ts'
 import type { Variable } from '../../proto/message.ts'
 import { type AgentSpec, type Kind, kindOf, type Log, type StoredMessage } from '../../proto/message.ts'
-import { asBuffer } from '../../proto/payload.ts'
 import type { JobName, Report, Work } from '../../proto/work-events.ts'
 import type { Connection } from '../connection/connection.ts'
+import { type ByteReadable, sha256 } from '../platform.ts'
+import { hashedParts } from './hash.ts'
 import { type ArrayOptions, Payload, type ReadOptions } from './payload.ts'
+import type { Schema } from './schema.ts'
 
 export type Post = Message & { readonly kind: 'post' }
 
@@ -93,6 +94,11 @@ export class Message {
     return this.raw.report
   }
 
+  /** W3C Trace Context: the span that it was written in. */
+  get traceparent(): string | undefined {
+    return this.raw.traceparent
+  }
+
   get work(): Work | undefined {
     return this.raw.work
   }
@@ -127,24 +133,26 @@ export class Message {
     return new Payload(this.raw.post?.metadata, this.#connection)
   }
 
-  bytes(options?: ReadOptions): Promise<Buffer> {
+  bytes(options?: ReadOptions): Promise<Bytes> {
     const inline = this.raw.post?.data?.bytes
-    return inline ? Promise.resolve(asBuffer(inline)) : this.data.bytes(options)
+    return inline && !options ? Promise.resolve(asBuffer(inline)) : this.data.bytes(options)
   }
 
   text(options?: ReadOptions): Promise<string> {
     return this.data.text(options)
   }
 
-  json<T = unknown>(options?: ReadOptions): Promise<T> {
-    return this.data.json(options)
+  json<Input, Output>(schema: Schema<Input, Output>, options?: ReadOptions): Promise<Output>
+  json<T = unknown>(options?: ReadOptions): Promise<T>
+  json(first?: Schema | ReadOptions, options?: ReadOptions): Promise<unknown> {
+    return this.data.json(first as Schema, options)
   }
 
   array<D extends Dtype = Dtype>(options?: ArrayOptions<D>): Promise<NdArray<D>> {
     return this.data.array(options)
   }
 
-  stream(options?: ReadOptions): Readable {
+  stream(options?: ReadOptions): ByteReadable {
     return this.data.stream(options)
   }
 
@@ -152,23 +160,8 @@ export class Message {
    * SHA-256, in hexadecimal, over each tag in the order of their UTF-8 bytes, then the metadata, then the data.
    * Each is preceded by its length as 8 bytes, big-endian.
    */
-  async hash(options?: ReadOptions): Promise<string> {
-    const sha256 = createHash('sha256')
-    const addLength = (length: number): void => {
-      const bytes = Buffer.alloc(8)
-      bytes.writeBigUInt64BE(BigInt(length))
-      sha256.update(bytes)
-    }
-    for (const tag of this.tags.map((text) => Buffer.from(text)).sort(Buffer.compare)) {
-      addLength(tag.length)
-      sha256.update(tag)
-    }
-    for (const payload of [this.metadata, this.data]) {
-      const whole = payload.size === undefined ? await payload.bytes(options) : undefined
-      addLength(whole?.length ?? payload.size!)
-      for await (const chunk of whole ? [whole] : payload.stream(options)) sha256.update(chunk)
-    }
-    return sha256.digest('hex')
+  hash(options?: ReadOptions): Promise<string> {
+    return sha256(hashedParts(this.tags, [this.metadata, this.data], options))
   }
 
   /** The JSON form, as text on one line. Unlike JSON.stringify, it rounds no number. */

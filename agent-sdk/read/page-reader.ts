@@ -1,6 +1,5 @@
 import { codecs } from '../../proto/codec.ts'
 import type { StoredMessage } from '../../proto/message.ts'
-import { asBuffer } from '../../proto/payload.ts'
 import { Reader } from '../../proto/wire.ts'
 
 const messagesTag = (1 << 3) | 2
@@ -16,7 +15,7 @@ export class PageReader {
   #left = 0
 
   constructor(bytes: Uint8Array) {
-    const reader = new Reader(asBuffer(bytes))
+    const reader = new Reader(bytes)
     while (reader.pos < reader.len) {
       const tag = reader.uint32()
       if (tag === messagesTag) this.#left++

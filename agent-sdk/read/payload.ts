@@ -1,10 +1,14 @@
-import { Readable } from 'node:stream'
 import { type Dtype, decodeNpy, type NdArray } from '../../npy/index.ts'
-import { invalid, messageOf, quote, SlateboardError } from '../../proto/errors.ts'
+import { allocateAlone, asBuffer, type Bytes, concat, fromUtf8 } from '../../proto/bytes.ts'
+import { hasCode, invalid, messageOf, quote, SlateboardError } from '../../proto/errors.ts'
 import type { Payload as WirePayload } from '../../proto/message.ts'
-import { asBuffer, isLinkToPayload, linkedHash } from '../../proto/payload.ts'
+import { isLinkToPayload, linkedHash } from '../../proto/payload.ts'
 import { decodeText } from '../../proto/text.ts'
 import type { Connection } from '../connection/connection.ts'
+import { warnOfUnknown } from '../connection/unknown-options.ts'
+import { type ByteReadable, toReadable } from '../platform.ts'
+import { isSchema, parseWith, type Schema } from './schema.ts'
+import { chunksOf } from './web-stream.ts'
 
 export interface ReadOptions {
   /** Fetches a link that leads outside the board. A writer chose it, so this is off unless asked for. */
@@ -15,6 +19,8 @@ export interface ReadOptions {
 export interface ArrayOptions<D extends Dtype = Dtype> extends ReadOptions {
   dtype?: D
 }
+
+const readOptions = ['followLink', 'signal', 'dtype']
 
 /** A payload on the board. A large one is fetched when it is read, and each time. One that is absent reads as empty. */
 export class Payload {
@@ -45,11 +51,16 @@ export class Payload {
     return this.raw?.link
   }
 
-  async bytes(options?: ReadOptions): Promise<Buffer> {
+  async bytes(options?: ReadOptions): Promise<Bytes> {
+    warnOfUnknown(options, readOptions, 'the options of a read')
     if (this.link === undefined) return asBuffer(this.raw?.bytes ?? new Uint8Array())
-    if (!isOnBoard(this.link)) return Buffer.concat(await this.stream(options).toArray())
+    if (!isOnBoard(this.link)) {
+      const parts: Uint8Array[] = []
+      for await (const chunk of this.chunks(options)) parts.push(chunk)
+      return concat(parts)
+    }
     const reading = this.#connection.readInTurn(async () => {
-      const whole = Buffer.allocUnsafeSlow(this.size!)
+      const whole = allocateAlone(this.size!)
       let at = 0
       for await (const chunk of this.#download(options?.signal)) {
         whole.set(chunk, at)
@@ -61,15 +72,26 @@ export class Payload {
   }
 
   async text(options?: ReadOptions): Promise<string> {
-    return (await this.bytes(options)).toString()
+    return fromUtf8(await this.bytes(options))
   }
 
+  /** What the schema makes of it. One that is not JSON, or does not fit, is refused with `invalid_payload`. */
+  json<Input, Output>(schema: Schema<Input, Output>, options?: ReadOptions): Promise<Output>
   /** Undefined if the payload is absent. */
-  async json<T = unknown>(options?: ReadOptions): Promise<T> {
-    if (!this.exists) return undefined as T
+  json<T = unknown>(options?: ReadOptions): Promise<T>
+  async json(first?: Schema | ReadOptions, options?: ReadOptions): Promise<unknown> {
+    if (!isSchema(first)) return this.#parse(first)
+    const value = await this.#parse(options).catch((error: unknown) => {
+      throw hasCode(error, 'invalid_input') ? new SlateboardError('invalid_payload', error.message) : error
+    })
+    return parseWith(first, value, 'The payload')
+  }
+
+  async #parse(options?: ReadOptions): Promise<unknown> {
+    if (!this.exists) return undefined
     const text = decodeText(await this.bytes(options), 'The payload')
     try {
-      return JSON.parse(text) as T
+      return JSON.parse(text)
     } catch (error) {
       throw invalid(`The payload, of type ${this.type}, is not JSON: ${messageOf(error)}.`)
     }
@@ -86,15 +108,16 @@ export class Payload {
     return array as NdArray<D>
   }
 
-  stream({ followLink, signal }: ReadOptions = {}): Readable {
+  stream(options: ReadOptions = {}): ByteReadable {
+    warnOfUnknown(options, readOptions, 'the options of a read')
+    return toReadable(this.chunks(options))
+  }
+
+  /** @internal */
+  async *chunks({ followLink, signal }: ReadOptions = {}): AsyncGenerator<Uint8Array> {
     const { link } = this
-    const chunks =
-      link === undefined
-        ? [this.raw?.bytes ?? new Uint8Array()]
-        : isOnBoard(link)
-          ? this.#download(signal)
-          : fetchOutside(link, followLink, signal)
-    return Readable.from(chunks, { objectMode: false })
+    if (link === undefined) yield this.raw?.bytes ?? new Uint8Array()
+    else yield* isOnBoard(link) ? this.#download(signal) : fetchOutside(link, followLink, signal)
   }
 
   /** After a cut it goes on from where it was. */
@@ -148,5 +171,5 @@ async function* fetchOutside(link: string, allowed?: boolean, signal?: AbortSign
   if (!/^https?:/i.test(link)) throw refuse('and only http and https links can be followed')
   const response = await fetch(link, { signal })
   if (!response.ok) throw refuse(`which answered with status ${response.status}`)
-  yield* response.body ?? []
+  yield* chunksOf(response.body)
 }

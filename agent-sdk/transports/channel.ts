@@ -1,65 +1,55 @@
-import type { IncomingMessage } from 'node:http'
-import type { Socket } from 'node:net'
-import { WebSocket } from 'ws'
-import { boardHeader } from '../../proto/bodies.ts'
 import { codecs } from '../../proto/codec.ts'
 import { SlateboardError } from '../../proto/errors.ts'
 import type { ServerFrame } from '../../proto/frames.ts'
-import { GiB, longestTimerMs } from '../../proto/limits.ts'
-import { asBuffer } from '../../proto/payload.ts'
-import { readRefusal, unreachable } from './refusal.ts'
-import { type Endpoint, heartbeatMsOf } from './transport.ts'
+import { longestTimerMs } from '../../proto/limits.ts'
+import { type Timer, unref } from '../platform.ts'
+import { dial } from './dial.ts'
+import { unreachable } from './refusal.ts'
+import type { Endpoint, Link } from './transport.ts'
 
 interface Receiver {
-  frame(bytes: Buffer): void
+  frame(bytes: Uint8Array): void
   fail(error: unknown): void
 }
 
 /** One WebSocket, from its handshake to its end, which fails all that is under way on it. */
 export class Channel {
   readonly #endpoint: Endpoint
-  readonly #ws: WebSocket
+  readonly #link: Link
   readonly #receivers = new Map<number, Receiver & { release?: () => void }>()
-  readonly #watchdog: NodeJS.Timeout
+  readonly #watchdog: Timer
   /** The frames that wait for the handshake. */
   #early: Uint8Array[] | undefined = []
-  #socket: Socket | undefined
   #lastId = 0
   #ended = false
 
   constructor(endpoint: Endpoint) {
-    const { url, token, ca, idleMs } = endpoint
-    const board = endpoint.board()
+    const { idleMs } = endpoint
     this.#endpoint = endpoint
-    this.#ws = new WebSocket(`${url.replace(/^http/, 'ws')}/v1/socket?heartbeatMs=${heartbeatMsOf(endpoint)}`, {
-      headers: { ...(token && { authorization: `Bearer ${token}` }), ...(board && { [boardHeader]: board }) },
-      ca: ca instanceof Uint8Array ? asBuffer(ca) : ca,
-      perMessageDeflate: false,
-      maxPayload: GiB,
+    this.#link = dial(endpoint, {
+      opened: () => this.#opened(),
+      received: (bytes) => this.#receive(bytes),
+      ended: (error) => this.#end(error),
     })
-      .on('upgrade', (response) => this.#checkBoard(response))
-      .on('unexpected-response', (_request, response) => this.#refused(response))
-      .on('open', () => this.#opened())
-      .on('message', (bytes: Buffer) => this.#receive(bytes))
-      .on('error', (error) => this.#lose(error))
-      .on('close', () => this.#lose('the socket was closed'))
 
     // It counts ticks, not time, so that a process which was busy or paused first reads what has come.
     let heard = 0
     let silentTicks = 0
-    this.#watchdog = setInterval(
-      () => {
-        const bytes = this.#socket?.bytesRead ?? 0
-        silentTicks = bytes === heard ? silentTicks + 1 : 0
-        heard = bytes
-        if (silentTicks >= 4) this.#lose(`timeout after ${idleMs} ms of silence`)
-      },
-      Math.min(idleMs / 4, longestTimerMs),
-    ).unref()
+    this.#watchdog = unref(
+      setInterval(
+        () => {
+          const bytes = this.#link.bytesRead()
+          silentTicks = bytes === heard ? silentTicks + 1 : 0
+          heard = bytes
+          if (silentTicks >= 4) this.#lose(`timeout after ${idleMs} ms of silence`)
+        },
+        Math.min(idleMs / 4, longestTimerMs),
+      ),
+    )
   }
 
   /** Decodes a frame, and throws if it is a problem. */
-  static read(bytes: Buffer): ServerFrame {
+  static read(bytes: Uint8Array): ServerFrame {
     const frame = codecs.serverFrame.decode(bytes)
     if (!frame.problem) return frame
     const error = SlateboardError.from(frame.problem)
@@ -74,8 +64,8 @@ export class Channel {
 
   /** Starts something that one frame answers. */
   call(encode: (id: number) => Uint8Array, signal?: AbortSignal): Promise<ServerFrame> {
-    return new Promise<Buffer>((resolve, fail) => {
-      const frame = (bytes: Buffer): void => {
+    return new Promise<Uint8Array>((resolve, fail) => {
+      const frame = (bytes: Uint8Array): void => {
         this.#forget(id)
         resolve(bytes)
       }
@@ -97,14 +87,14 @@ export class Channel {
       id,
       signal ? { ...receiver, release: () => signal.removeEventListener('abort', abort) } : receiver,
     )
-    if (this.#receivers.size === 1) this.#socket?.ref()
+    if (this.#receivers.size === 1) this.#link.keepAlive(true)
     this.send(encode(id))
     return id
   }
 
   send(frame: Uint8Array): void {
     if (this.#early) this.#early.push(frame)
-    else if (!this.#ended) this.#ws.send(frame)
+    else if (!this.#ended) this.#link.send(frame)
   }
 
   cancel(id: number): void {
@@ -119,29 +109,18 @@ export class Channel {
   #forget(id: number): boolean {
     this.#receivers.get(id)?.release?.()
     const known = this.#receivers.delete(id)
-    if (this.#receivers.size === 0) this.#socket?.unref()
+    if (this.#receivers.size === 0) this.#link.keepAlive(false)
     return known
-  }
-
-  #checkBoard(response: IncomingMessage): void {
-    this.#socket = response.socket
-    if (!response.headers[boardHeader])
-      void readRefusal(this.#endpoint, 101, response.headers, []).then((error) => this.#end(error))
-  }
-
-  async #refused(response: IncomingMessage): Promise<void> {
-    const reading = readRefusal(this.#endpoint, response.statusCode!, response.headers, response)
-    this.#end(await reading.catch((error: unknown) => unreachable(this.#endpoint, error)))
   }
 
   #opened(): void {
     const early = this.#early!
     this.#early = undefined
     for (const frame of early) this.send(frame)
-    if (this.#receivers.size === 0) this.#socket?.unref()
+    if (this.#receivers.size === 0) this.#link.keepAlive(false)
   }
 
-  #receive(bytes: Buffer): void {
+  #receive(bytes: Uint8Array): void {
     try {
       const { id } = codecs.frameOutline.decode(bytes)
       if (id === 0) Channel.read(bytes)
@@ -159,7 +138,7 @@ export class Channel {
     if (this.#ended) return
     this.#ended = true
     clearInterval(this.#watchdog)
-    this.#ws.terminate()
+    this.#link.close()
     for (const [id, receiver] of this.#receivers) {
       this.#forget(id)
       receiver.fail(error)

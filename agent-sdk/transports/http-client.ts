@@ -1,12 +1,11 @@
-import type { Dispatcher } from 'undici'
-// The whole package takes three times as long to load, which fifteen agents that start together feel.
-import Pool from 'undici/lib/dispatcher/pool.js'
 import { boardHeader } from '../../proto/bodies.ts'
+import { asBuffer } from '../../proto/bytes.ts'
 import { SlateboardError } from '../../proto/errors.ts'
 import { KiB } from '../../proto/limits.ts'
-import { asBuffer } from '../../proto/payload.ts'
+import type { Dispatcher } from '../../vendor/undici.ts'
+import { Pool } from '../../vendor/undici-pool.ts'
 import { readRefusal, unreachable } from './refusal.ts'
-import type { ApiRequest, Endpoint } from './transport.ts'
+import { type ApiRequest, type Endpoint, headersOf } from './transport.ts'
 
 /** Takes the body of an answer. */
 interface Sink {
@@ -99,14 +98,14 @@ export class HttpClient {
   /** This is undici's lowest level. Its streams would cost more than the rest of a small request. */
   #send({ method, path, headers, body, waitMs = 0, signal }: ApiRequest, sink: Sink): Exchange {
     signal?.throwIfAborted()
-    const { token, idleMs, board } = this.endpoint
+    const { idleMs } = this.endpoint
     const pool = this.#pool
     const exchange = new Exchange(this.endpoint, sink, signal, () => this.#replace(pool))
     pool.dispatch(
       {
         method,
         path: this.#prefix + path,
-        headers: { authorization: token && `Bearer ${token}`, [boardHeader]: board(), ...headers },
+        headers: Object.assign(headersOf(this.endpoint), headers),
         body: body as Uint8Array,
         headersTimeout: idleMs + waitMs,
         // This is the watchdog of streams. It does not run while the reader is the one who pauses.

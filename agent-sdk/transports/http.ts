@@ -1,5 +1,7 @@
 // The two transports over plain HTTP. They differ only in how they subscribe.
+
 import { createParser, type EventSourceMessage } from 'eventsource-parser'
+import { fromBase64, fromLatin1, fromUtf8 } from '../../proto/bytes.ts'
 import { codecs } from '../../proto/codec.ts'
 import { SlateboardError } from '../../proto/errors.ts'
 import { mediaTypes } from '../../proto/payload.ts'
@@ -50,10 +52,11 @@ async function* subscribeBySse(
   const headers = { accept: 'text/event-stream' }
   for await (const chunk of client.download({ method: 'GET', path: pathWith('/v1/stream', query), headers, signal })) {
     // A byte a character is quick and cannot be split across chunks. Only a problem has text to be put together again.
-    parser.feed(chunk.toString('latin1'))
+    parser.feed(fromLatin1(chunk))
     for (const { event, data } of events.splice(0)) {
-      if (event === 'page') yield Buffer.from(data, 'base64')
-      const problem = event === 'problem' && problemIn(Buffer.from(data, 'latin1').toString())
+      if (event === 'page') yield fromBase64(data)
+      const problem =
+        event === 'problem' && problemIn(fromUtf8(Uint8Array.from(data, (letter) => letter.charCodeAt(0))))
       if (problem) throw SlateboardError.from(problem)
     }
   }

@@ -1,4 +1,5 @@
 import { boardHeader } from '../../proto/bodies.ts'
+import { concat, fromUtf8 } from '../../proto/bytes.ts'
 import { type ErrorCode, messageOf, type Problem, SlateboardError } from '../../proto/errors.ts'
 import { KiB } from '../../proto/limits.ts'
 import type { Endpoint } from './transport.ts'
@@ -19,12 +20,12 @@ export async function readRefusal(
   headers: Record<string, string | string[] | undefined>,
   body: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
 ): Promise<SlateboardError> {
-  let text = Buffer.alloc(0)
+  let text = concat([])
   for await (const chunk of body) {
-    text = Buffer.concat([text, chunk])
+    text = concat([text, chunk])
     if (text.length > 256 * KiB) break
   }
-  const problem = headers[boardHeader] ? problemIn(text.toString()) : undefined
+  const problem = headers[boardHeader] ? problemIn(fromUtf8(text)) : undefined
   const error = problem ? SlateboardError.from(problem) : foreignAnswer(endpoint, status)
   const seconds = Number(headers['retry-after'])
   if (seconds > 0) error.retryAfterMs = seconds * 1000

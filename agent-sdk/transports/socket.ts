@@ -1,4 +1,4 @@
-// The transport for a ws: URL. Writes, jobs and subscriptions share one WebSocket. Reads and payloads go over HTTP,
+// The transport for a ws: URL. Writes, jobs, waits and subscriptions share one WebSocket. Reads and payloads go over HTTP,
 // where a large one keeps nothing else waiting.
 import { codecs } from '../../proto/codec.ts'
 import { frameOf } from '../../proto/frames.ts'
@@ -9,7 +9,7 @@ import type { HttpClient } from './http-client.ts'
 import type { ApiRequest, Endpoint, SubscribeRequest, Transport } from './transport.ts'
 
 const onSocket =
-  /^\/v1\/(groups\/(?!.*\/inputs\?)|batches|runs|len$|limits$|messages\/-?\d+\/(answers|progress|cancel))/
+  /^\/v1\/(groups\/(?!.*\/inputs\?)|batches|runs|len$|limits$|messages\/-?\d+\/(answers|progress|cancel)|.*[?&]waitMs=)/
 /** The most that a subscription holds unread, beside one page. */
 const windowBytes = MiB
 
@@ -48,7 +48,7 @@ export function socketTransport(endpoint: Endpoint): Transport {
 }
 
 async function* subscribe(channel: Channel, { filters, from, signal }: SubscribeRequest): AsyncGenerator<Uint8Array> {
-  const frames: Buffer[] = []
+  const frames: Uint8Array[] = []
   let failure: { error: unknown } | undefined
   let wake: (() => void) | undefined
   const id = channel.start(

@@ -1,4 +1,5 @@
-import type { From, Outcome } from '../../proto/bodies.ts'
+import { boardHeader, type From, type Outcome } from '../../proto/bodies.ts'
+import type { SlateboardError } from '../../proto/errors.ts'
 import type { Filter } from '../../proto/filter.ts'
 
 /**
@@ -53,4 +54,36 @@ export interface ApiRequest {
 /** A quiet board still answers three times within the watchdog's patience. */
 export function heartbeatMsOf(endpoint: Endpoint): number {
   return Math.min(60_000, Math.max(50, Math.floor(endpoint.idleMs / 3)))
+}
+
+/** @internal A WebSocket, as each platform's `dial` makes one. */
+export interface Link {
+  send(frame: Uint8Array): void
+  /** Grows whenever something has come. */
+  bytesRead(): number
+  /** Whether it keeps the process alive. */
+  keepAlive(isNeeded: boolean): void
+  close(): void
+}
+
+/** @internal */
+export interface LinkEvents {
+  /** It is open, and leads to the right board. */
+  opened(): void
+  received(frame: Uint8Array): void
+  /** This may come more than once. */
+  ended(error: SlateboardError): void
+}
+
+/** @internal */
+export function socketUrlOf(endpoint: Endpoint): string {
+  return `${endpoint.url.replace(/^http/, 'ws')}/v1/socket?heartbeatMs=${heartbeatMsOf(endpoint)}`
+}
+
+/** @internal Those that every request has. */
+export function headersOf({ token, board }: Endpoint): Record<string, string> {
+  const headers: Record<string, string> = {}
+  if (token) headers.authorization = `Bearer ${token}`
+  if (board()) headers[boardHeader] = board()!
+  return headers
 }

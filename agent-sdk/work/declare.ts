@@ -1,9 +1,10 @@
 // The three kinds of group. They differ in what they declare, and in how a job's posts reach the handler.
 
 import type { From } from '../../proto/bodies.ts'
+import { toUtf8 } from '../../proto/bytes.ts'
 import { invalid } from '../../proto/errors.ts'
 import type { Filter } from '../../proto/filter.ts'
-import { checkFields, checkName } from '../../proto/names.ts'
+import { checkName } from '../../proto/names.ts'
 import type { CacheOptions } from '../../proto/work.ts'
 import {
   type GatherCount,
@@ -13,6 +14,7 @@ import {
   type WithoutResult,
 } from '../../proto/work.ts'
 import type { Connection } from '../connection/connection.ts'
+import { environment } from '../platform.ts'
 import { filtersOf, type Match } from '../read/filters.ts'
 import type { Post } from '../read/message.ts'
 import type { Posts } from '../write/batch.ts'
@@ -117,29 +119,26 @@ export function gatherTask(gather: GatherSpec, handler: Handler<Post[]>): Task {
   }
 }
 
+export const workOptionNames = [
+  'concurrency',
+  'leaseMs',
+  'maxAttempts',
+  'from',
+  'ownReplies',
+  'onError',
+  'replace',
+  'version',
+  'cache',
+  'fresh',
+  ...jobControls,
+]
+
 export async function declare(
   connection: Connection,
   name: string,
   task: Task,
   options: WorkOptions,
 ): Promise<GroupInfo> {
-  checkFields(
-    options,
-    [
-      'concurrency',
-      'leaseMs',
-      'maxAttempts',
-      'from',
-      'ownReplies',
-      'onError',
-      'replace',
-      'version',
-      'cache',
-      'fresh',
-      ...jobControls,
-    ],
-    "a worker's options",
-  )
   const { concurrency = 1, onError, version: _version, cache: _cache, fresh: _fresh, ...settings } = options
   cacheOptionsOf(connection, options)
   if (onError !== undefined && typeof onError !== 'function') throw invalid('onError must be a function.')
@@ -153,7 +152,7 @@ export async function declare(
   const cleared = connection.isOld
     ? []
     : jobControls.filter((name) => settings[name] === undefined).map((name) => [name, null])
-  const body = Buffer.from(JSON.stringify({ ...task.definition, ...settings, ...Object.fromEntries(cleared) }, finite))
+  const body = toUtf8(JSON.stringify({ ...task.definition, ...settings, ...Object.fromEntries(cleared) }, finite))
   return connection.json({ method: 'PUT', path: groupPath(name), body })
 }
 
@@ -161,7 +160,7 @@ export async function declare(
 export function cacheOptionsOf(connection: Connection, { version: given, cache, fresh }: WorkOptions): CacheOptions {
   if (given !== undefined || cache) connection.checkNew('a version or the cache')
   if (connection.isOld) return {}
-  const version = given ?? (process.env.SLATEBOARD_AGENT_VERSION || undefined)
+  const version = given ?? (environment().SLATEBOARD_AGENT_VERSION || undefined)
   checkName(version ?? '', 'version')
   if (cache && !version) throw invalid('cache needs a version. Give one, or let a runner set SLATEBOARD_AGENT_VERSION.')
   return { version, cache: cache ? true : undefined, fresh: fresh ? true : undefined }

@@ -1,12 +1,10 @@
 // A handler's error on its way to the board, and from there to whoever asked.
-import { inspect } from 'node:util'
-import { escapeControls } from '../../display/escape.ts'
 import { hasCode, messageOf, quote, SlateboardError } from '../../proto/errors.ts'
 import { boundedFailure } from '../../proto/failure.ts'
 import { limits } from '../../proto/limits.ts'
 import { checkFields, checkWholeNumber } from '../../proto/names.ts'
 import type { Failure } from '../../proto/work-events.ts'
-import { outliveOutput } from '../lifecycle/stopping.ts'
+import { describeValue, printLines } from '../platform.ts'
 import type { Job } from './declare.ts'
 
 /** A group's handler failed for good. `cause` is the handler's error, with its own causes. */
@@ -71,7 +69,7 @@ function plain({ message, code, group, cause }: Failure): Failure {
 /** Anything can be thrown, and not all of it has a message or can be made a string. */
 function textOf(thrown: unknown): string {
   const text: unknown = thrown instanceof Error ? messageOf(thrown) || thrown.name : thrown
-  return typeof text === 'string' ? text : inspect(text, { breakLength: Number.POSITIVE_INFINITY })
+  return typeof text === 'string' ? text : describeValue(text, true)
 }
 
 export function jobErrorOf(group: string, failure: Failure): JobError {
@@ -95,11 +93,6 @@ export function lossOf(job: number, failure?: Failure): SlateboardError {
 }
 
 export function printError(error: unknown, { group, id, attempt }: Job): void {
-  const isLoss = hasCode(error, 'stale_claim', 'job_timeout', 'cancelled')
-  printLines(`Job ${id} of ${group} failed on attempt ${attempt}: ${isLoss ? error.message : inspect(error)}`)
-}
-
-export function printLines(text: string): void {
-  outliveOutput([process.stderr])
-  console.error('%s', text.split('\n').map(escapeControls).join('\n'))
+  const saysItAll = hasCode(error, 'stale_claim', 'job_timeout', 'cancelled', 'invalid_payload')
+  printLines(`Job ${id} of ${group} failed on attempt ${attempt}: ${saysItAll ? error.message : describeValue(error)}`)
 }

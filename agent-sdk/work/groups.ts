@@ -1,9 +1,10 @@
-import { randomUUID } from 'node:crypto'
 import { hasCode, quote, SlateboardError } from '../../proto/errors.ts'
 import { checkFields, checkPathName } from '../../proto/names.ts'
 import type { GroupInfo, IgnoredInput, JobInfo, JobState } from '../../proto/work.ts'
 import type { Connection } from '../connection/connection.ts'
-import { pathWith } from '../connection/paths.ts'
+import { jsonBody, pathWith } from '../connection/paths.ts'
+import { warnOfUnknown } from '../connection/unknown-options.ts'
+import { randomHex } from '../platform.ts'
 import type { ApiRequest } from '../transports/transport.ts'
 import { indexOf, outgoingPost, type Parent, type PostInput } from '../write/outgoing.ts'
 import type { Writer } from '../write/writer.ts'
@@ -27,7 +28,7 @@ export class Groups {
     return this.#connection.json({
       method: 'PUT',
       path: groupPath(name),
-      body: Buffer.from(JSON.stringify(definition)),
+      body: jsonBody(definition),
     })
   }
 
@@ -37,6 +38,7 @@ export class Groups {
 
   /** The group's jobs in one state, oldest first. `under` keeps to those at or below a message. */
   async *jobs(name: string, state: JobState, options: { under?: Parent } = {}): AsyncGenerator<JobInfo> {
+    warnOfUnknown(options, ['under'], 'the options of jobs')
     const under = options.under === undefined ? undefined : indexOf(options.under)
     for (let page = { jobs: [] as JobInfo[], more: true, next: 0 }; page.more; ) {
       const path = pathWith(`${groupPath(name)}/jobs`, { state, under, start: page.next })
@@ -85,7 +87,7 @@ export class Groups {
       messages: [replies].flat().map((reply) => outgoingPost(reply, source)),
       completes,
     })
-    const request = { job: completes.job, member: source, key: randomUUID(), leaseMs: 30_000 }
+    const request = { job: completes.job, member: source, key: randomHex(16), leaseMs: 30_000 }
     const { claim } = await connection.json<{ claim?: number }>(groupRequest(name, 'claim', request))
     if (claim === undefined) {
       const causes =
@@ -118,5 +120,5 @@ export function groupPath(name: string): string {
 }
 
 export function groupRequest(name: string, action: string, body: object): ApiRequest {
-  return { method: 'POST', path: `${groupPath(name)}/${action}`, body: Buffer.from(JSON.stringify(body)) }
+  return { method: 'POST', path: `${groupPath(name)}/${action}`, body: jsonBody(body) }
 }

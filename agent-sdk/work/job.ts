@@ -6,7 +6,7 @@ import type { Completion, Job as GivenJob, WithoutResult } from '../../proto/wor
 import type { Connection } from '../connection/connection.ts'
 import { tooOldFor } from '../connection/old-server.ts'
 import { pause } from '../connection/pause.ts'
-import { isStoppingBySignal } from '../lifecycle/stopping.ts'
+import { isStoppingBySignal } from '../platform.ts'
 import { Message, type Post } from '../read/message.ts'
 import { read } from '../read/reads.ts'
 import { type Posts, writeBatch } from '../write/batch.ts'
@@ -132,22 +132,12 @@ export class HeldJob implements RunningJob {
 
 /** It never rejects: whatever cannot be told to the board, the end of the lease tells. */
 export async function runJob(membership: Membership, job: HeldJob, given: GivenJob, onSent: () => void): Promise<void> {
-  const { connection, writer, group, task } = membership
-  const { id, claim } = job
+  const { connection, group } = membership
   try {
     const posts = given.messages.map((raw) => new Message(raw, connection) as Post)
     if (posts.length < given.inputs.length) await readRest(connection, group, given, posts)
-    const replies = repliesOf(await task.run(posts, given.names, job))
-    if (job.isLost) return tellOfRefusal(membership, job)
-    job.markReturned()
-    const parents = parentsOfReplies(id, given.inputs)
-    const messages = replies.map((reply) => outgoingPost(reply, connection.settings.name, parents))
-    const persist: Persist = (attempt) =>
-      untilTaken(() => (job.takenAway ? Promise.reject(job.takenAway) : attempt()), membership.stopping)
-    const write = await writer.upload({ messages, completes: { group, job: id, claim } }, persist)
-    const completion = untilTaken(() => writer.outbox.send(write), membership.stopping)
-    onSent()
-    await completion
+    const attempt = (): Promise<void> => handle(membership, job, given, posts, onSent)
+    await (connection.tracing?.inSpan(job, posts, attempt) ?? attempt())
   } catch (error) {
     if ((hasCode(error, 'stale_claim', 'unknown_claim') || error === job.takenAway) && job.hasReturned) {
       job.lose(error as Error, true)
@@ -157,13 +147,39 @@ export async function runJob(membership: Membership, job: HeldJob, given: GivenJ
   }
 }
 
+/** Runs the handler, and completes the job with what it returns. */
+async function handle(
+  membership: Membership,
+  job: HeldJob,
+  given: GivenJob,
+  posts: Post[],
+  onSent: () => void,
+): Promise<void> {
+  const { connection, writer, group, task } = membership
+  const { id, claim } = job
+  const replies = repliesOf(await task.run(posts, given.names, job))
+  if (job.isLost) return tellOfRefusal(membership, job)
+  job.markReturned()
+  const parents = parentsOfReplies(id, given.inputs)
+  const messages = replies.map((reply) => outgoingPost(reply, connection.settings.name, parents))
+  const persist: Persist = (attempt) =>
+    untilTaken(() => (job.takenAway ? Promise.reject(job.takenAway) : attempt()), membership.stopping)
+  const write = await writer.upload({ messages, completes: { group, job: id, claim } }, persist)
+  const completion = untilTaken(() => writer.outbox.send(write), membership.stopping)
+  onSent()
+  await completion
+}
+
 async function giveBack(membership: Membership, job: HeldJob, error: unknown): Promise<void> {
   const { connection, group, stopping } = membership
   const { claim, id, hasReturned } = job
   const send = (action: string, body: object): Promise<unknown> =>
     connection.request(groupRequest(group, action, { claim, ...body })).catch(() => {})
-  // Replies that are over a limit would be so at every attempt.
-  const isHopeless = error instanceof FatalError || (hasReturned && hasCode(error, 'limit_exceeded'))
+  // An input that does not fit its schema, and replies that are over a limit, would be so at every attempt.
+  const isHopeless =
+    error instanceof FatalError ||
+    hasCode(error, 'invalid_payload') ||
+    (hasReturned && hasCode(error, 'limit_exceeded'))
   job.markReturned()
   if (error instanceof RetryLater && !connection.isOld) {
     await send('release', { jobs: [id], afterMs: error.afterMs, pauseGroup: error.pauseGroup })

@@ -5,6 +5,7 @@ import { jsonOf } from '../connection/connection.ts'
 import { LongPoll } from '../connection/long-poll.ts'
 import { pathWith } from '../connection/paths.ts'
 import { pause } from '../connection/pause.ts'
+import type { Timer } from '../platform.ts'
 import { lossOf } from './errors.ts'
 import { groupPath, groupRequest } from './groups.ts'
 import type { HeldJob, Membership } from './job.ts'
@@ -19,8 +20,8 @@ export class Lease {
   readonly #claim: number
   readonly #jobs = new Set<HeldJob>()
   readonly #onLoss: (job: HeldJob) => void
-  readonly #renewals: NodeJS.Timeout
-  readonly #watchTimer: NodeJS.Timeout | undefined
+  readonly #renewals: Timer
+  readonly #watchTimer: Timer | undefined
   readonly #slot: StandbySlot | undefined
   #watching: AbortController | undefined
 

@@ -1,7 +1,7 @@
 import { checkFields } from '../../proto/names.ts'
 import type { Cancellation, RunInfo, RunSettings } from '../../proto/runs.ts'
 import type { Connection } from '../connection/connection.ts'
-import { pathWith } from '../connection/paths.ts'
+import { jsonBody, pathWith } from '../connection/paths.ts'
 import type { ApiRequest } from '../transports/transport.ts'
 import { indexOf, outgoingPost, type Parent, type PostInput } from '../write/outgoing.ts'
 import type { Writer } from '../write/writer.ts'
@@ -54,5 +54,5 @@ export function cancel(connection: Connection, message: Parent, options: { reaso
 }
 
 function postRequest({ settings }: Connection, path: string, body: object = {}): ApiRequest {
-  return { method: 'POST', path, body: Buffer.from(JSON.stringify({ ...body, source: settings.name })) }
+  return { method: 'POST', path, body: jsonBody({ ...body, source: settings.name }) }
 }

@@ -5,6 +5,7 @@ import { type Connection, jsonOf } from '../connection/connection.ts'
 import { LongPoll } from '../connection/long-poll.ts'
 import { pathWith } from '../connection/paths.ts'
 import { abortWith } from '../connection/pause.ts'
+import type { Timer } from '../platform.ts'
 import { read } from '../read/reads.ts'
 import type { ApiRequest } from '../transports/transport.ts'
 
@@ -47,14 +48,15 @@ export async function settled(connection: Connection, index: number, options: Se
       ending!.abort(error)
     }
   }
-  const ticks = isPushed ? setInterval(tick, tickMs) : undefined
+  let ticks: Timer | undefined
   try {
     do {
       const after = isPushed ? (now?.revision ?? '') : undefined
       now = jsonOf<Progress>(
         await poll.next((waitMs) => progressRequest(root, Math.min(waitMs, mostMs), signal, after)),
       )
-      ticks?.refresh()
+      clearInterval(ticks)
+      if (isPushed) ticks = setInterval(tick, tickMs)
       onProgress?.(now)
       if (now.settled) return now
     } while (poll.leftMs > 0)

@@ -21,6 +21,10 @@ export interface StandbySlot {
 let thread: Thread | undefined
 let duties = 0
 
+export function standbyFor(connection: Connection, group: string, mostClaims: number): Standby {
+  return new Standby(connection, group, mostClaims)
+}
+
 /** The standby of one worker. */
 export class Standby {
   readonly #connection: Connection

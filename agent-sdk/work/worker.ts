@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto'
 import { codecs } from '../../proto/codec.ts'
 import { hasCode, SlateboardError } from '../../proto/errors.ts'
 import { limits } from '../../proto/limits.ts'
@@ -7,13 +6,15 @@ import type { Connection } from '../connection/connection.ts'
 import { LongPoll } from '../connection/long-poll.ts'
 import { wantsProtobuf } from '../connection/paths.ts'
 import { pause } from '../connection/pause.ts'
+import { warnOfUnknown } from '../connection/unknown-options.ts'
+import { afterTick, printLines, randomHex, unref } from '../platform.ts'
 import type { Writer } from '../write/writer.ts'
 import { cacheOptionsOf, type Task, type WorkOptions } from './declare.ts'
-import { printError, printLines } from './errors.ts'
+import { printError } from './errors.ts'
 import { groupRequest } from './groups.ts'
 import { HeldJob, type Membership, runJob, tell } from './job.ts'
 import { Lease } from './lease.ts'
-import { Standby } from './standby.ts'
+import { type Standby, standbyFor } from './standby.ts'
 
 /** When a worker that is stopping says what it waits for. */
 const stopNotices = { afterMs: 2000, everyMs: 30_000 }
@@ -56,8 +57,8 @@ export class Worker implements AsyncDisposable {
     this.#membership = { connection, writer, group, task, stopping: this.#stopping.signal, onError }
     this.#options = options
     this.#cacheOptions = cacheOptionsOf(connection, options)
-    this.#standby = new Standby(connection, group, 2 * (options.concurrency ?? 1))
-    this.#member = `${[...connection.settings.name].slice(0, 48).join('')}/${randomBytes(4).toString('hex')}`
+    this.#standby = standbyFor(connection, group, 2 * (options.concurrency ?? 1))
+    this.#member = `${[...connection.settings.name].slice(0, 48).join('')}/${randomHex(4)}`
     this.finished = this.#work().finally(onEnd)
   }
 
@@ -65,9 +66,10 @@ export class Worker implements AsyncDisposable {
    * Takes no more jobs, and resolves when those that are running have finished, so a handler must not await it.
    * With `abort` it gives those back at once, and aborts their signals.
    */
-  async stop({ abort = false } = {}): Promise<void> {
+  async stop(options: { abort?: boolean } = {}): Promise<void> {
+    warnOfUnknown(options, ['abort'], 'the options of stop')
     this.#stopping.abort()
-    if (abort) {
+    if (options.abort) {
       const claims = new Set([...this.#running.keys()].map(({ claim }) => claim))
       for (const [job, lease] of this.#running) {
         job.lose(new SlateboardError('closed', 'The worker has been stopped.'))
@@ -108,9 +110,9 @@ export class Worker implements AsyncDisposable {
       const jobs = [...this.#running.keys()].map(({ id }) => id)
       const which = `${jobs.length === 1 ? 'job' : 'jobs'} ${jobs.slice(0, 10).join(', ')}${jobs.length > 10 ? ' and more' : ''}`
       printLines(`The worker of ${this.group} is stopping, and waits for ${which}.`)
-      timer = setTimeout(say, stopNotices.everyMs).unref()
+      timer = unref(setTimeout(say, stopNotices.everyMs))
     }
-    let timer = setTimeout(say, stopNotices.afterMs).unref()
+    let timer = unref(setTimeout(say, stopNotices.afterMs))
     while (this.#running.size > 0) await this.#nextJobEnd()
     clearTimeout(timer)
   }
@@ -191,7 +193,7 @@ export class Worker implements AsyncDisposable {
     return new Promise((resolve) => {
       this.#onJobEnd = () => {
         this.#onJobEnd = undefined
-        process.nextTick(resolve)
+        afterTick(resolve)
       }
     })
   }

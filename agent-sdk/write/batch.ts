@@ -1,6 +1,7 @@
 // Writes a batch: its first post, the rest with many under way at once, and then the word that it is whole.
-import { setImmediate as nextTurn } from 'node:timers/promises'
+
 import { defaultBatchLeaseMs } from '../../proto/batches.ts'
+import { copyOf } from '../../proto/bytes.ts'
 import { hasCode, invalid, messageOf } from '../../proto/errors.ts'
 import { KiB, limits, MiB } from '../../proto/limits.ts'
 import type { Message } from '../../proto/message.ts'
@@ -8,6 +9,8 @@ import { checkFields } from '../../proto/names.ts'
 import { payloadsOf } from '../../proto/payload.ts'
 import type { Completion } from '../../proto/work.ts'
 import type { Connection } from '../connection/connection.ts'
+import { jsonBody } from '../connection/paths.ts'
+import { nextTurn, unref } from '../platform.ts'
 import { outgoingPost, type PostInput } from './outgoing.ts'
 import { needsUpload } from './uploads.ts'
 import type { Writer } from './writer.ts'
@@ -36,12 +39,9 @@ export async function writeBatch(
   const source = connection.settings.name
   const id = (await writer.write({ messages: [outgoingPost(first, source)], opens: { leaseMs, job } }))[0]!
   const tell = (action: string, body: object, retryMs?: number): Promise<unknown> =>
-    connection.request(
-      { method: 'POST', path: `/v1/batches/${id}/${action}`, body: Buffer.from(JSON.stringify(body)) },
-      retryMs,
-    )
+    connection.request({ method: 'POST', path: `/v1/batches/${id}/${action}`, body: jsonBody(body) }, retryMs)
 
-  const renewals = setInterval(() => tell('renew', {}, 0).catch(() => {}), leaseMs / 4).unref()
+  const renewals = unref(setInterval(() => tell('renew', {}, 0).catch(() => {}), leaseMs / 4))
   try {
     await writePosts(connection, writer, id, posts)
     await tell('close', { source })
@@ -72,7 +72,7 @@ async function writePosts({ settings }: Connection, writer: Writer, batch: numbe
     const cost = costOf(message)
     // The iterable cannot await this write, and may fill the same buffer again for the next.
     for (const payload of payloadsOf(message)) {
-      if (payload.bytes && payload.bytes.length > limits.inlineBytes) payload.bytes = Buffer.from(payload.bytes)
+      if (payload.bytes && payload.bytes.length > limits.inlineBytes) payload.bytes = copyOf(payload.bytes)
     }
     underWay += cost
     void writer

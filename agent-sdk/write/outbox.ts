@@ -1,11 +1,12 @@
 // Sends an agent's writes in call order, those of one tick in one request. Requests are numbered, and the board takes
 // each number once and in turn, so several can be under way and any can be sent again.
-import { randomBytes } from 'node:crypto'
+
 import type { Outcome, Write } from '../../proto/bodies.ts'
 import { codecs, joinWriteRequest } from '../../proto/codec.ts'
 import { hasCode, isPassing, messageOf, SlateboardError } from '../../proto/errors.ts'
 import { checkLimit, KiB } from '../../proto/limits.ts'
 import { agentClosed, type Connection } from '../connection/connection.ts'
+import { afterTick, randomHex } from '../platform.ts'
 import type { Transport } from '../transports/transport.ts'
 
 interface Pending {
@@ -31,7 +32,7 @@ const overheadBytes = 256
 
 export class Outbox {
   readonly #connection: Connection
-  readonly #writer = randomBytes(12).toString('base64url')
+  readonly #writer = randomHex(10)
   /** The requests without an answer, by number, oldest first. Their promises never reject. */
   readonly #underWay = new Map<number, Promise<void>>()
   readonly #observers = new Set<(index: number) => void>()
@@ -137,7 +138,7 @@ export class Outbox {
     if (this.#queue.length - this.#taken === requestMessages) this.#pump()
     if (this.#scheduled) return
     this.#scheduled = true
-    process.nextTick(() => {
+    afterTick(() => {
       this.#scheduled = false
       this.#pump()
     })

@@ -16,6 +16,8 @@ interface Envelope {
   replyingTo?: Parents
   /** The default is now. */
   timeSent?: Date
+  /** W3C Trace Context. A post's default is the active span of OpenTelemetry, and else its parents'. */
+  traceparent?: string
 }
 
 interface PostFields {
@@ -60,7 +62,7 @@ export interface MessageInput extends Envelope {
   stopAgent?: object
 }
 
-const envelopeFields = ['source', 'key', 'replyingTo', 'timeSent']
+const envelopeFields = ['source', 'key', 'replyingTo', 'timeSent', 'traceparent']
 const postFields = ['tags', 'data', 'type', 'metadata', 'ttlMs', 'delayMs', 'priority']
 const emptyKinds = ['goodbye', 'ping', 'halt', 'haltAndCatchFire', 'stopAgent'] as const
 const postInputFields = [...postFields, ...envelopeFields]
@@ -113,9 +115,9 @@ export function indexOf(parent: Parent): number {
   return index
 }
 
-function envelopeOf({ source, key = '', replyingTo = [], timeSent }: Envelope, name: string): WireMessage {
+function envelopeOf({ source, key = '', replyingTo = [], timeSent, traceparent }: Envelope, name: string): WireMessage {
   const time = timeSent === undefined ? Date.now() : new Date(timeSent).getTime()
-  return { source: source ?? name, key, replyingTo: indexesOf(replyingTo), timeSent: time }
+  return { source: source ?? name, key, replyingTo: indexesOf(replyingTo), timeSent: time, traceparent }
 }
 
 function postOf({ tags = [], data, type, metadata, ttlMs, delayMs, priority }: PostFields): WireMessage['post'] {

@@ -1,13 +1,15 @@
 // Moves large and streamed payloads to the board's object store, ahead of the write that links to them.
-import { Readable } from 'node:stream'
+
 import pLimit from 'p-limit'
 import { Spool } from '../../files/spool.ts'
 import type { Write } from '../../proto/bodies.ts'
+import { concat, copyOf, toUtf8 } from '../../proto/bytes.ts'
 import { invalid, isPassing } from '../../proto/errors.ts'
 import { checkLimit, limits, MiB } from '../../proto/limits.ts'
 import type { Payload } from '../../proto/message.ts'
-import { asBuffer, mapPayloads } from '../../proto/payload.ts'
-import type { Connection, Patience } from '../connection/connection.ts'
+import { mapPayloads } from '../../proto/payload.ts'
+import { type Connection, jsonOf, type Patience } from '../connection/connection.ts'
+import { isNodeStream } from '../platform.ts'
 import type { Transport } from '../transports/transport.ts'
 import type { ByteStream, OutgoingPayload } from './content.ts'
 
@@ -46,13 +48,13 @@ export class Uploads {
     const moving: { payload: OutgoingPayload; isSpilled: boolean }[] = []
     const messages = write.messages.map((message) =>
       mapPayloads(message, (given) => {
-        const payload = { ...given, bytes: given.bytes && !needsUpload(given) ? Buffer.from(given.bytes) : given.bytes }
+        const payload = { ...given, bytes: given.bytes && !needsUpload(given) ? copyOf(given.bytes) : given.bytes }
         if (needsUpload(given) || spilled?.has(given)) moving.push({ payload, isSpilled: !needsUpload(given) })
         return payload
       }),
     )
     // A stream that fails while it waits for its turn would crash the process. Reading it reports the error.
-    for (const { payload } of moving) if (payload.stream instanceof Readable) payload.stream.on('error', () => {})
+    for (const { payload } of moving) if (isNodeStream(payload.stream)) payload.stream.on('error', () => {})
     const queuedAt = performance.now()
     const uploadInTurn = async (): Promise<void> => {
       for (let next = moving.pop(); next; next = moving.pop()) {
@@ -100,7 +102,7 @@ export class Uploads {
     const head: Uint8Array[] = []
     for (let size = 0; size <= spoolBytes; size += head.at(-1)!.length) {
       const { done, value } = await chunks.next()
-      if (done) return this.#store({ type: '', bytes: Buffer.concat(head) }, patience)
+      if (done) return this.#store({ type: '', bytes: concat(head) }, patience)
       head.push(value)
     }
     if (typeof stream !== 'function') return this.#uploadSpooled(head, chunks, patience)
@@ -148,7 +150,7 @@ export class Uploads {
     const attempt = (): Promise<Uint8Array> => this.#connection.retry(send, patience)
     const answer = await (job ? job.persist(() => this.#inTurn(attempt)) : attempt())
     this.#lastGaveUp = false
-    const { link, size } = JSON.parse(asBuffer(answer).toString()) as Payload
+    const { link, size } = jsonOf<Payload>(answer)
     return { link, size }
   }
 }
@@ -159,7 +161,7 @@ async function* bytesOf(stream: ByteStream, maxBytes: number): AsyncGenerator<Ui
     const isBytes = chunk instanceof Uint8Array
     if (!isBytes && typeof chunk !== 'string') throw invalid('A stream must give bytes or strings.')
     // Chunks are held after the next is asked for, and a generator may by then be filling the same buffer again.
-    const bytes = isBytes && stream instanceof Readable ? chunk : Buffer.from(chunk)
+    const bytes = !isBytes ? toUtf8(chunk) : isNodeStream(stream) ? chunk : copyOf(chunk)
     size += bytes.length
     checkLimit(size, maxBytes, 'bytes in an object')
     yield bytes

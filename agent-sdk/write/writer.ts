@@ -18,18 +18,19 @@ export class Writer {
     this.#uploads = new Uploads(connection)
   }
 
-  /** The write lands after those before it, and before those after it. */
-  write(write: Write): Promise<number[]> {
-    this.#check(write)
-    if (!hasUploads(write)) return this.outbox.send(write)
+  /** The write lands after those before it, and before those after it. With `checking`, it is made only if that resolves. */
+  write(write: Write, checking?: Promise<unknown>): Promise<number[]> {
+    this.#prepare(write)
+    if (!checking && !hasUploads(write)) return this.outbox.send(write)
     const cost = write.messages.flatMap(payloadsOf).reduce((sum, { bytes }) => sum + (bytes?.length ?? 0), 0)
-    return this.outbox.sendLater(() => this.#uploads.complete(write), cost)
+    const complete = async (): Promise<Write> => (await Promise.all([this.#uploads.complete(write), checking]))[0]
+    return this.outbox.sendLater(complete, cost)
   }
 
   /** For a job's replies. It checks and uploads without taking a place in line, so a large one holds up no other job's. */
   async upload(write: Write, persist: Persist = (attempt) => attempt()): Promise<Write> {
     const job = { id: write.completes!.job, persist }
-    this.#check(write)
+    this.#prepare(write)
     const linked = hasUploads(write) ? await this.#uploads.complete(write, job) : write
     if (linked.messages.length < 2) return linked
     const { maxWriteBytes, maxBodyBytes } = this.#connection.sizes
@@ -37,10 +38,13 @@ export class Writer {
     return spilled.size > 0 ? this.#uploads.complete(linked, job, spilled) : linked
   }
 
-  #check(write: Write): void {
+  #prepare(write: Write): void {
+    const { isOld, tracing } = this.#connection
     checkWrite(write)
-    const field = this.#connection.isOld && newFieldOf(write)
+    const field = isOld && newFieldOf(write)
     if (field) this.#connection.checkNew(field)
+    const traceparent = isOld ? undefined : tracing?.current()
+    if (traceparent) for (const message of write.messages) if (message.post) message.traceparent ??= traceparent
   }
 }
 
@@ -51,6 +55,7 @@ function hasUploads({ messages }: Write): boolean {
 /** Something in the write that format 1 does not have. */
 function newFieldOf({ messages, reports, begins, opens, unless }: Write): string | undefined {
   if (messages.some(({ createAgent }) => createAgent?.spec?.version !== undefined)) return 'a version'
+  if (messages.some(({ traceparent }) => traceparent !== undefined)) return 'traceparent'
   if (opens) return 'a batch'
   if (reports) return 'a report'
   if (begins || unless?.filter?.run !== undefined || messages.some(({ hello }) => hello?.knowsRuns)) return 'a run'

@@ -1,8 +1,10 @@
 // A piece of a payload of any size, in the most readable form that loses nothing.
+
+import { asBuffer } from '../../proto/bytes.ts'
 import { SlateboardError } from '../../proto/errors.ts'
-import { compactJson } from '../../proto/json/parse.ts'
+import { compactJson } from '../../proto/json/tokens.ts'
 import type { Payload } from '../../proto/message.ts'
-import { asBuffer, isJsonType, linkedHash } from '../../proto/payload.ts'
+import { isJsonType, linkedHash } from '../../proto/payload.ts'
 import type { Call } from './tool.ts'
 
 export interface Excerpting {

@@ -1,7 +1,10 @@
 // Serves the tools over stdio. Stdout carries the protocol and nothing else.
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { Server } from '@modelcontextprotocol/sdk/server/index.js'
-import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js'
+import { z } from 'zod'
+import { escapeControls } from '../../display/escape.ts'
+import { messageOf, quote, SlateboardError, wrongBoard } from '../../proto/errors.ts'
+import { validate } from '../../proto/json/validate.ts'
+import { defaultSizes } from '../../proto/limits.ts'
 import {
   CallToolRequestSchema,
   type CallToolResult,
@@ -9,12 +12,9 @@ import {
   type Tool as ListedTool,
   ListToolsRequestSchema,
   McpError,
-} from '@modelcontextprotocol/sdk/types.js'
-import { z } from 'zod'
-import { escapeControls } from '../../display/escape.ts'
-import { messageOf, quote, SlateboardError, wrongBoard } from '../../proto/errors.ts'
-import { validate } from '../../proto/json/validate.ts'
-import { defaultSizes } from '../../proto/limits.ts'
+  Server,
+  StdioServerTransport,
+} from '../../vendor/mcp.ts'
 import { type ClientFlags, withAgent } from '../client.ts'
 import { note } from '../print/terminal.ts'
 import { readTools } from './read-tools.ts'

@@ -72,7 +72,7 @@ export const variableTools = [
 ]
 
 async function showVariable(
-  { value, ...facts }: VariableInfo,
+  { value, timeRecv: _, ...facts }: VariableInfo,
   room: number,
   offset: number,
   call: Call,

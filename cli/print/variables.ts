@@ -5,7 +5,9 @@ import { type Cell, headings, Table } from './table.ts'
 import { print, printJson } from './terminal.ts'
 
 /** Returns a function that prints variables, a line each, under one row of headings. One with no value is deleted. */
-export function variablePrinter(json: boolean | undefined): (variables: VariableInfo[]) => Promise<void> {
+export function variablePrinter(
+  json: boolean | undefined,
+): (variables: Omit<VariableInfo, 'timeRecv'>[]) => Promise<void> {
   const table = new Table([{ share: 0.3 }, {}, { alignRight: true }, { share: 0.18 }])
   const unprinted = [headings('name', 'type', 'version', 'source', 'value')]
   return async (variables) => {
@@ -15,12 +17,12 @@ export function variablePrinter(json: boolean | undefined): (variables: Variable
   }
 }
 
-export function variableJson({ name, type, version, source, value }: VariableInfo): string {
+export function variableJson({ name, type, version, source, value }: Omit<VariableInfo, 'timeRecv'>): string {
   const fields = variableFields({ name, type: type ?? '', value: value.raw, deleted: !value.exists })
   return printObject({ ...fields, version: String(version), source: JSON.stringify(source) })
 }
 
-function cellsOf({ name, type, version, source, value }: VariableInfo): Cell[] {
+function cellsOf({ name, type, version, source, value }: Omit<VariableInfo, 'timeRecv'>): Cell[] {
   return [
     { text: name, style: 'cyan' },
     { text: type ?? 'any', style: 'dim' },

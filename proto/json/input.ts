@@ -70,6 +70,7 @@ const envelopeInput = z.strictObject({
   timeSent: timeInput.optional(),
   key: z.string().default(''),
   replyingTo: z.array(wholeNumber).default([]),
+  traceparent: z.string().optional().describe('W3C Trace Context. The default is the header of that name.'),
 })
 
 /** A message that can only be a post. */

@@ -1,7 +1,7 @@
 // Reads a JSON body. The value of every `json` field is kept as it was written, so none of its numbers is ever rounded.
 import { isUtf8 } from 'node:buffer'
+import { asBuffer } from '../bytes.ts'
 import { invalid, messageOf } from '../errors.ts'
-import { asBuffer } from '../payload.ts'
 import { decodeText, encodingOf } from '../text.ts'
 import { JsonScanner } from './scanner.ts'
 import { compact, readTokens } from './tokens.ts'
@@ -75,16 +75,6 @@ export function asUtf8(text: Uint8Array, what: string): Buffer {
 
 export function markBytesOf(utf8: Buffer): number {
   return utf8[0] === 0xef && utf8[1] === 0xbb && utf8[2] === 0xbf ? 3 : 0
-}
-
-/** The compact form of some UTF-8, if it is JSON within the limits. */
-export function compactJson(bytes: Buffer): string | undefined {
-  try {
-    new JsonScanner('payload').scan(bytes)
-    return compact(bytes).toString()
-  } catch {
-    return undefined
-  }
 }
 
 function parseOrExplain(text: string): unknown {

@@ -1,10 +1,11 @@
 // Writes the JSON form, always on one line. It is built as text so that a JSON payload's numbers stay as written.
-import { isUtf8 } from 'node:buffer'
+
+import { fromUtf8, isUtf8, toBase64 } from '../bytes.ts'
 import type { Variable } from '../message.ts'
 import { type AgentSpec, kindOf, type Payload, type StoredMessage } from '../message.ts'
-import { asBuffer, isJsonType, isTextType } from '../payload.ts'
+import { isJsonType, isTextType } from '../payload.ts'
 import type { Work } from '../work-events.ts'
-import { compactJson } from './parse.ts'
+import { compactJson } from './tokens.ts'
 
 const json = JSON.stringify
 
@@ -20,6 +21,7 @@ export function printMessage(message: StoredMessage): string {
     run: json(message.run),
     job: json(message.job),
     report: json(message.report),
+    traceparent: json(message.traceparent),
     [kindOf(message)]: printKind(message),
   })
 }
@@ -91,10 +93,9 @@ function printSpec({ attributes, context, takes, gives, ...plain }: AgentSpec): 
 /** The most readable form that the payload's type and bytes allow. */
 export function printPayload({ type, bytes, link, size }: Payload): string {
   if (!bytes) return json({ type, link, size })
-  const buffer = asBuffer(bytes)
-  if (!isTextType(type) || !isUtf8(buffer)) return `{"type":${json(type)},"base64":"${buffer.toString('base64')}"}`
-  const value = isJsonType(type) ? compactJson(buffer) : undefined
-  return value === undefined ? json({ type, text: buffer.toString() }) : `{"type":${json(type)},"json":${value}}`
+  if (!isTextType(type) || !isUtf8(bytes)) return `{"type":${json(type)},"base64":"${toBase64(bytes)}"}`
+  const value = isJsonType(type) ? compactJson(bytes) : undefined
+  return value === undefined ? json({ type, text: fromUtf8(bytes) }) : `{"type":${json(type)},"json":${value}}`
 }
 
 function printTime(ms: number): string {

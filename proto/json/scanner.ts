@@ -1,6 +1,7 @@
+import { toUtf8 } from '../bytes.ts'
 import { checkLimit, limits } from '../limits.ts'
 
-const [quote, backslash, colon, comma, openList, closeList, openObject, closeObject] = Buffer.from('"\\:,[]{}')
+const [quote, backslash, colon, comma, openList, closeList, openObject, closeObject] = toUtf8('"\\:,[]{}')
 
 /** The longest way to write "json", which is with each letter escaped. */
 const longestName = 24

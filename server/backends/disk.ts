@@ -1,5 +1,5 @@
+import { asBuffer } from '../../proto/bytes.ts'
 import { hasCode, type SlateboardError } from '../../proto/errors.ts'
-import { asBuffer } from '../../proto/payload.ts'
 import type { Room } from '../base/room.ts'
 import type { Appended, Backend, Batch, Head, Span } from './backend.ts'
 import { DiskTables, numberKey } from './disk-tables.ts'

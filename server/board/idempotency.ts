@@ -59,6 +59,7 @@ function digestOf(message: Message): string {
       job: undefined,
       report: undefined,
       timeSent: undefined,
+      traceparent: undefined,
       variable: said.variable && { ...said.variable, type: '' },
       createAgent: request && { spec: request.spec, runner: request.requestedRunner ?? request.runner },
       replyingTo: said.replyingTo.toSorted((a, b) => a - b),

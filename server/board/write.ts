@@ -26,7 +26,7 @@ import { checkTaken, prepareToCheckTaken } from '../features/work/needs-group.ts
 import { holderOf } from '../features/work/not-held.ts'
 import type { WorkReader } from '../features/work/reader.ts'
 import type { Committer } from '../log/committer.ts'
-import { depthOf, findOldStamps, type OldStamps, type ParentRules } from '../log/depth.ts'
+import { depthOf, findOldStamps, inheritedTraceparent, type OldStamps, type ParentRules } from '../log/depth.ts'
 import type { Draft } from '../log/draft.ts'
 import type { Log } from '../log/log.ts'
 import type { Queries } from '../query/queries.ts'
@@ -259,7 +259,16 @@ function addMessages(
   }
   const depths = messages.map((message) => depthOf(draft, message, facts.stamps, context.parentRules))
   context.state.imports.checkFinished()
-  return messages.map((message: Message, i) => repeats?.[i] ?? draft.add(message, bodies[i]!, depths[i]!))
+  const add = (message: Message, i: number): number => {
+    const traceparent = message.post && !message.traceparent && inheritedTraceparent(draft, message, facts.stamps)
+    if (!traceparent) return draft.add(message, bodies[i]!, depths[i]!)
+    return draft.add(
+      { ...message, traceparent },
+      codecs.message.encode({ ...one.messages[i]!, traceparent }),
+      depths[i]!,
+    )
+  }
+  return messages.map((message, i) => repeats?.[i] ?? add(message, i))
 }
 
 function sizeOf(bodies: Uint8Array[]): number {

@@ -1,6 +1,8 @@
 // Puts one route on the app: its input is read and checked, its handler called, and its answer sent.
+
 import type { FastifyInstance } from 'fastify'
 import type { Load } from '../load/load.ts'
+import { withTraceparent } from '../wrappers/traceparent.ts'
 import { sendAnswer } from './answers.ts'
 import { type Collect, collectBody, readBody } from './body.ts'
 import { withoutToken } from './credentials.ts'
@@ -18,7 +20,8 @@ export function addRoute(app: FastifyInstance, route: Route, { waits, load, unre
     config: { access: route.access, tokenInUrl: route.tokenInUrl, onRefusal: route.onRefusal },
     sse: isSse ? { kind: 'manual', heartbeat: false } : undefined,
     async handler(request, reply) {
-      const { board } = request.caller
+      const traceparent = route.method === 'POST' && !route.mixesWrites && request.headers.traceparent
+      const board = traceparent ? withTraceparent(request.caller.board, traceparent) : request.caller.board
       const params = route.params && readParameters(route.params, Object.entries(request.params as object))
       const query = readQuery(route.query, route.tokenInUrl ? withoutToken(request.url) : request.url)
       const collect: Collect = (preview) => collectBody(request.raw, board.sizes.maxBodyBytes, load.bodyBytes, preview)

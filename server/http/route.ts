@@ -22,6 +22,8 @@ interface Definition<Params, Query, Body> extends Rule {
   statuses?: number[]
   /** The request headers that it heeds, with what each means. */
   headers?: Record<string, string>
+  /** One request carries writes that have nothing to do with each other, so its `traceparent` header is not theirs. */
+  mixesWrites?: boolean
   /** Gives a line for the server's log. `body` is there if it was read. */
   onRefusal?(error: unknown, body: unknown, address: string): string
 }

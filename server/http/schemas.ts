@@ -219,6 +219,7 @@ export const message = z
       .optional(),
     run: wholeNumber.optional(),
     report: z.object({ group: z.string(), id: wholeNumber, attempt: wholeNumber }).optional(),
+    traceparent: z.string().optional(),
     post: z
       .object({
         tags,

@@ -22,7 +22,9 @@ export async function findOldStamps({ log }: Draft, messages: Child[]): Promise<
   const stamps: OldStamps = new Map()
   if (old.size === 0) return stamps
   for await (const entries of log.readAll([...old].sort((a, b) => a - b))) {
-    for (const { index, message } of entries) stamps.set(index, { depth: message.depth, run: message.run })
+    for (const { index, message } of entries) {
+      stamps.set(index, { depth: message.depth, run: message.run, traceparent: message.traceparent })
+    }
   }
   return stamps
 }
@@ -48,4 +50,13 @@ export function depthOf(draft: Draft, message: Child, old: OldStamps, rules?: Pa
     throw new SlateboardError('too_deep', detail)
   }
   return depth
+}
+
+/** That of the first parent that has one. */
+export function inheritedTraceparent(draft: Draft, { replyingTo }: Child, old: OldStamps): string | undefined {
+  for (const parent of replyingTo) {
+    const traceparent = (draft.stampsOf(parent) ?? old.get(parent))?.traceparent
+    if (traceparent) return traceparent
+  }
+  return undefined
 }

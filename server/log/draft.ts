@@ -17,6 +17,7 @@ const stampBytes = 36
 export interface Stamps {
   depth: number
   run?: number
+  traceparent?: string
 }
 
 /** The next commit while it is being planned. Nothing in it is real until the backend has taken it. */
@@ -95,7 +96,7 @@ export class Draft {
   stampsOf(index: number): Stamps | undefined {
     if (index < this.first) return this.log.tail.get(index)?.message
     const message = this.messages[index - this.first]
-    return message && { depth: this.#depths[index - this.first]!, run: message.run }
+    return message && { depth: this.#depths[index - this.first]!, run: message.run, traceparent: message.traceparent }
   }
 
   seal(id: string): { batch: Batch; landed: Landed } {

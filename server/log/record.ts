@@ -3,8 +3,8 @@
 // can tell a commit that is too new from one that is damaged.
 
 import { crc32 } from 'node:zlib'
+import { asBuffer } from '../../proto/bytes.ts'
 import { SlateboardError } from '../../proto/errors.ts'
-import { asBuffer } from '../../proto/payload.ts'
 import { checkFormat, needsUpgrade } from '../backends/format.ts'
 import { attempt } from '../base/attempt.ts'
 import { type Commit, storedCodecs } from './stored.ts'

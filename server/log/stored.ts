@@ -1,7 +1,7 @@
 // The types and codecs of stored.proto.
 import type { Sequence } from '../../proto/bodies.ts'
-import { schemaFile } from '../../proto/codec.ts'
-import { Schema } from '../../proto/protobuf.ts'
+import { codecOf } from '../../proto/protobuf.ts'
+import * as generated from './generated.js'
 import type {
   Admission,
   Beginning,
@@ -120,10 +120,8 @@ export interface Writer {
   receipts: Receipt[]
 }
 
-const schema = new Schema(schemaFile, new URL('./stored.proto', import.meta.url))
-
 export const storedCodecs = {
-  commit: schema.codec<Commit>('Commit'),
-  snapshot: schema.codec<Snapshot>('Snapshot'),
-  group: schema.codec<SavedGroup>('Group'),
+  commit: codecOf<Commit>(generated.Commit),
+  snapshot: codecOf<Snapshot>(generated.Snapshot),
+  group: codecOf<SavedGroup>(generated.Group),
 }

@@ -1,8 +1,8 @@
 import { hash } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { AwsV4Signer } from 'aws4fetch'
-import { Agent, type Dispatcher, request } from 'undici'
 import { messageOf, quote, SlateboardError } from '../../proto/errors.ts'
+import { Agent, type Dispatcher, request } from '../../vendor/undici.ts'
 import type { CredentialSource } from './s3-credentials.ts'
 import type { S3Spec } from './s3-url.ts'
 

@@ -7,7 +7,7 @@ export type CredentialSource = (options: { forceRefresh: boolean }) => Promise<C
 /** AWS's package renews credentials before they expire. It is loaded only when there are no fixed ones. */
 export async function openCredentials({ credentials, region }: S3Spec): Promise<CredentialSource> {
   if (credentials) return async () => credentials
-  const { defaultProvider } = await import('@aws-sdk/credential-provider-node')
+  const { defaultProvider } = await import('../../vendor/aws.ts')
   const source = defaultProvider({ ignoreCache: true, clientConfig: { region } })
   await source().catch((error: unknown) => {
     throw invalid(`${needsCredentials} (${messageOf(error).split('\n')[0]})`)

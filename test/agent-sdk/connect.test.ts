@@ -88,7 +88,7 @@ test('importing and using the SDK loads no server dependency', async () => {
     String(await agent.read(await agent.post({ data: {} })))
     await agent.close()`)
   expect(await script.exited, script.stderr).toMatchObject({ code: 0 })
-  expect(script.stdout).toMatch(/node_modules\/undici/)
+  expect(script.stdout).toMatch(/vendor\/undici-pool/)
   expect(script.stdout).not.toMatch(/dist\/(server|cli)\/|node_modules\/(@?fastify|pino|lmdb|ioredis|mongodb|zod)\//)
 })
 

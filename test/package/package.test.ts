@@ -2,8 +2,10 @@ import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } 
 import { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
 import { delimiter, dirname, join } from 'node:path'
+import { build } from 'esbuild'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { condaFolder } from '../../lab/conda.ts'
+import { startBoard } from '../support/board.ts'
 import { clonePath, outsideClone } from '../support/clone.ts'
 import { spawnProcess, temporaryFolder } from '../support/process.ts'
 import { copySource, install, pack } from './install.ts'
@@ -58,6 +60,24 @@ describe.each(['tarball', 'git-url'])('installed from a %s', (origin) => {
     expect(tools.filter((path) => existsSync(installed(path)))).toEqual([])
   })
 
+  test('it brings at most 99 packages, and the licences of those that it has bundled', () => {
+    const { packages } = JSON.parse(readFileSync(join(project, 'node_modules/.package-lock.json'), 'utf8'))
+    expect(Object.keys(packages).filter((path) => !/@types\/node$|undici-types$/.test(path)).length).toBeLessThan(100)
+    for (const name of ['ws', 'undici', 'protobufjs', 'tar', '@modelcontextprotocol/sdk', 'p-limit', 'preact']) {
+      expect(readdirSync(installed(`dist/licenses/${name}`)).join()).toMatch(/licen[cs]e/i)
+    }
+  })
+
+  test("a page's strict TypeScript needs no types of Node", async () => {
+    await outputOf(
+      spawnProcess(process.execPath, [
+        clonePath('node_modules/typescript/bin/tsc'),
+        '-p',
+        join(project, 'tsconfig.page.json'),
+      ]),
+    )
+  })
+
   let compiled = null
   const compile = () =>
     (compiled ??= outputOf(
@@ -98,6 +118,27 @@ describe.each(['tarball', 'git-url'])('installed from a %s', (origin) => {
 
     // The rest of the code loads on demand, where a package that is only a devDependency would go unnoticed.
     if (origin !== 'tarball') return
+    test.each(['esm', 'cjs'])(
+      'an agent that is bundled as %s runs with no package and no file beside it',
+      async (format) => {
+        const outfile = join(temporaryFolder(), `agent.${format === 'esm' ? 'mjs' : 'cjs'}`)
+        const entryPoints = [join(project, 'bundled.mjs')]
+        expect(
+          (await build({ entryPoints, outfile, format, bundle: true, platform: 'node', minify: format === 'cjs' }))
+            .warnings,
+        ).toEqual([])
+        const { url } = await startBoard()
+        for (const scheme of ['http', 'ws'])
+          expect(await outputOf(start('node', outfile, url.replace('http', scheme)))).toBe('200000\n')
+      },
+    )
+
+    test('slateboard mcp lists its tools', async () => {
+      const server = slateboard('mcp')
+      server.child.stdin.end('{"jsonrpc":"2.0","id":1,"method":"tools/list"}\n')
+      expect(await outputOf(server)).toContain('"name":"post"')
+    })
+
     test('every module loads', async () => {
       expect(Number(await outputOf(start('node', 'load-all.mjs')))).toBeGreaterThan(3)
     })

@@ -7,6 +7,12 @@ beforeAll(async () => {
 })
 afterAll(() => browser?.close())
 
+export async function newPage() {
+  const page = await browser.newPage()
+  onTestFinished(() => page.close())
+  return page
+}
+
 /** Opens the viewer. The test fails if the page throws, breaks its policy, or asks for anything outside `url`. */
 export async function openViewer(url, hash = '', options = {}) {
   const page = await browser.newPage({ viewport: { width: 1200, height: 700 }, ...options })

@@ -62,7 +62,7 @@ describe('session', () => {
     await textOf(page.locator('h1')).toBe('#0')
     await page.route('**/v1/messages/1', (read) => read.abort())
     await page.show('#/messages/1')
-    await textOf(page.locator('main')).toBe('The board cannot be reached.')
+    await textOf(page.locator('main')).toContain('Cannot reach')
   })
 
   it('shows that it is disconnected, resumes with no gap, and starts afresh on another board', async () => {

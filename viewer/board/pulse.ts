@@ -1,7 +1,7 @@
 // Follows the length of the log. Each view then reads only what it shows, so no rate of writes can put the page behind.
 import { batch, effect, signal } from '@preact/signals'
-import { hasCode, messageOf } from '../../proto/errors.ts'
-import { get, request, token } from './client.ts'
+import { hasCode, isPassing, messageOf } from '../../proto/errors.ts'
+import { agent, connectAnew, token } from './session.ts'
 
 export interface Extent {
   len: number
@@ -14,7 +14,7 @@ export interface Connection {
   detail?: string
 }
 
-/** A new object at every beat: soon after a write, and every few seconds without one. */
+/** A new object at every beat: soon after a write, and when the board is back. */
 export const extent = signal<Extent | undefined>(undefined)
 export const connection = signal<Connection>({ state: 'connecting' })
 export const wasReplaced = signal(false)
@@ -24,7 +24,7 @@ export const ratesKept = 120
 export const now = signal(Date.now())
 
 const beatMs = 200
-const idleMs = 5000
+const longestRetryMs = 5000
 const isVisible = signal(!document.hidden)
 document.addEventListener('visibilitychange', () => (isVisible.value = !document.hidden))
 
@@ -33,27 +33,38 @@ let counted: { len: number; ms: number } | undefined
 
 export async function followBoard(): Promise<never> {
   setInterval(tick, 1000)
-  const { signal } = new AbortController()
+  let connectedWith: string | undefined
   for (let failures = 0; ; ) {
-    // Browsers allow six connections to a server, and tabs in the background must not use them up.
+    // Without the socket, each tab takes one of the six connections that a browser allows to a server.
     if (!isVisible.value) {
       await until(() => isVisible.value)
       counted = undefined
     }
     const sent = token.value
     try {
-      const latest = await get<Extent>('v1/len', {}, signal)
+      if (sent !== connectedWith) await connectAnew().then(() => void tellOfLosses())
+      connectedWith = sent
+      let latest = await agent().bounds()
       failures = 0
-      beat(latest)
-      await Promise.all([nextWrite(latest.len), sleep(beatMs)])
+      for (
+        let len = -1;
+        latest.len !== len && isVisible.value && token.value === sent;
+        latest = await agent().bounds()
+      ) {
+        len = latest.len
+        beat(latest)
+        await sleep(beatMs)
+      }
+      await nextChange(extent.value?.len ?? latest.len, sent)
     } catch (error) {
       counted = undefined
+      if (!isPassing(error)) connectedWith = undefined
       if (hasCode(error, 'unauthorized')) {
         connection.value = { state: 'locked', detail: sent && error.message }
         await until(() => token.value !== sent)
-      } else {
+      } else if (!hasCode(error, 'wrong_board') || failures++ > 0) {
         connection.value = { state: 'disconnected', detail: messageOf(error) }
-        await sleep(Math.min(idleMs, beatMs * 2 ** failures++) * (1 - Math.random() / 4))
+        await sleep(Math.min(longestRetryMs, beatMs * 2 ** failures++) * (1 - Math.random() / 4))
       }
     }
   }
@@ -71,10 +82,24 @@ function beat(latest: Extent): void {
   counted ??= { len: latest.len, ms: performance.now() }
 }
 
-/** HEAD waits as GET does, and leaves the message behind. The next beat finds the cause of any failure. */
-async function nextWrite(start: number): Promise<void> {
-  const signal = AbortSignal.timeout(2 * idleMs)
-  await request(`v1/poll?from=${start}&waitMs=${idleMs}`, { method: 'HEAD', signal }).catch(() => {})
+/** Waits for a write, a hidden page or another token, and throws if the board is lost. A busy log is never subscribed to. */
+async function nextChange(from: number, sent: string): Promise<void> {
+  const ending = new AbortController()
+  const stop = effect(() => void ((!isVisible.value || token.value !== sent) && ending.abort()))
+  const written = agent().messages({}, { from, signal: ending.signal }).next()
+  try {
+    await Promise.race([written, new Promise((_, reject) => (onLoss = reject))])
+  } finally {
+    stop()
+    ending.abort()
+  }
+}
+
+/** Ends the wait that is under way. */
+let onLoss: ((error: unknown) => void) | undefined
+
+async function tellOfLosses(): Promise<void> {
+  for await (const status of agent().status()) if (status.type === 'disconnected') onLoss?.(status.error)
 }
 
 function tick(): void {
@@ -91,9 +116,17 @@ export function sleep(ms: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, ms))
 }
 
-/** Resolves once a condition on signals holds. */
-export async function until(holds: () => boolean): Promise<void> {
-  const { promise, resolve } = Promise.withResolvers<void>()
-  const stop = effect(() => void (holds() && resolve()))
-  await promise.finally(stop)
+/** Resolves once a condition on signals holds, or else when `signal` aborts or the time is up. */
+export async function until(
+  holds: () => boolean,
+  { signal, mostMs }: { signal?: AbortSignal; mostMs?: number } = {},
+): Promise<void> {
+  const { promise, resolve } = Promise.withResolvers<unknown>()
+  const stop = effect(() => void ((holds() || signal?.aborted) && resolve(0)))
+  const timer = mostMs === undefined ? undefined : setTimeout(resolve, mostMs)
+  signal?.addEventListener('abort', resolve)
+  await promise
+  stop()
+  clearTimeout(timer)
+  signal?.removeEventListener('abort', resolve)
 }

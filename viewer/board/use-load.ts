@@ -1,5 +1,5 @@
 import { useLayoutEffect, useState } from 'preact/hooks'
-import { isPassing } from '../../proto/errors.ts'
+import { hasCode, isPassing } from '../../proto/errors.ts'
 import { extent, sleep, until } from './pulse.ts'
 
 /** The last value stays until the next arrives, and through a failure that may pass if it is for the same inputs. */
@@ -10,9 +10,15 @@ export interface Loaded<T> {
 
 /**
  * Loads once for each `inputs`, and tries again after a failure that may pass. With `everyMs` it goes on loading as the
- * board changes, at most that often, and less often when loading is slow.
+ * board changes, at most that often, and less often when loading is slow. `staleInMs` is for a value that can change
+ * with no write.
  */
-export function useLoad<T>(load: (signal: AbortSignal) => Promise<T>, inputs: unknown[], everyMs?: number): Loaded<T> {
+export function useLoad<T>(
+  load: (signal: AbortSignal) => Promise<T>,
+  inputs: unknown[],
+  everyMs?: number,
+  staleInMs?: (value: T) => number | undefined,
+): Loaded<T> {
   const [loaded, setLoaded] = useState<Loaded<T>>({})
   useLayoutEffect(() => {
     const stop = new AbortController()
@@ -30,14 +36,15 @@ export function useLoad<T>(load: (signal: AbortSignal) => Promise<T>, inputs: un
         (error) => ({ error }),
       )
       if (signal.aborted) return
-      const mayPass = isPassing(outcome.error)
+      const mayPass = isPassing(outcome.error) || hasCode(outcome.error, 'closed')
       if (!(mayPass && hasValue)) {
         hasValue = outcome.value !== undefined
         setLoaded(outcome)
       }
       if (everyMs === undefined && !mayPass) return
       await sleep(Math.max(everyMs ?? 1000, Math.min(3 * (performance.now() - startMs), 10_000)))
-      await until(() => extent.value !== seen || signal.aborted)
+      const mostMs = mayPass ? 4000 : outcome.value && staleInMs?.(outcome.value)
+      await until(() => extent.value !== seen, { signal, mostMs: mostMs || undefined })
     }
   }
 }

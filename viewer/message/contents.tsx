@@ -1,46 +1,41 @@
 // What one message holds, and what the board knows about it.
 import { useSignal } from '@preact/signals'
 import type { ComponentChild, JSX } from 'preact'
-import { useMemo } from 'preact/hooks'
-import { mediaTypes } from '../../proto/payload.ts'
-import { kindOf, type Message, type Payload } from '../board/json-form.ts'
+import type { Message } from '../../agent-sdk/portable.ts'
 import { describeFailure } from '../board/summary.ts'
 import { formatDuration } from '../format.ts'
 import { Index } from '../parts/labels.tsx'
+import { Json } from '../payload/json.tsx'
 import { PayloadPanel } from '../payload/panel.tsx'
 import { pipelineHref } from '../place.ts'
 
 export function Contents({ message }: { message: Message }): JSX.Element {
-  const { index, post, work } = message
-  const [title, payload] = useMemo(() => contentOf(message), [index])
-  const path = post && `v1/messages/${index}/data`
+  const { index, data, log, variable, work } = message
+  const fileName = `message-${index}`
+  if (data.exists) return <PayloadPanel title="Data" payload={data} fileName={fileName} />
+  if (variable?.value.exists)
+    return <PayloadPanel title={`Variable ${variable.name}`} payload={variable.value} fileName={fileName} />
+  const json = message.post ? '{}' : JSON.stringify((message.toJSON() as Record<string, object>)[message.kind] ?? {})
+  if (json === '{}') return <p class="panel quiet">This message has no data.</p>
+  const title = log ? 'Log' : 'Contents'
   return (
     <>
       {work?.error && <pre class="notice bad">{describeFailure(work.error)}</pre>}
-      {payload ? (
-        <PayloadPanel title={title} payload={payload} fileName={`message-${index}`} path={path} />
-      ) : (
-        <p class="panel quiet">This message has no data.</p>
-      )}
+      <section class="panel" aria-label={title}>
+        <header>
+          <h2>{title}</h2>
+        </header>
+        {log ? <pre>{log.message}</pre> : <Json text={json} />}
+      </section>
     </>
   )
 }
 
-function contentOf(message: Message): [title: string, payload?: Payload] {
-  const { post, log, variable } = message
-  if (post) return ['Data', post.data]
-  if (log) return ['Log', { type: mediaTypes.text, text: log.message }]
-  if (variable?.value) return [`Variable ${variable.name}`, variable.value]
-  const kind = kindOf(message)
-  const json = kind === 'unknown' ? message : message[kind]!
-  return ['Contents', Object.keys(json).length > 0 ? { type: mediaTypes.json, json } : undefined]
-}
-
 export function Facts({ message }: { message: Message }): JSX.Element {
-  const { index, timeRecv, timeSent, replyingTo, job, depth, key, post } = message
+  const { index, timeRecv, timeSent, replyingTo, job, depth, key, ttlMs, metadata } = message
   const facts: Record<string, ComponentChild> = {
-    Received: timeRecv,
-    Sent: timeSent,
+    Received: timeRecv.toISOString(),
+    Sent: timeSent?.toISOString(),
     Parents: replyingTo.length > 0 && <Parents message={message} />,
     Job: job && (
       <>
@@ -49,7 +44,7 @@ export function Facts({ message }: { message: Message }): JSX.Element {
     ),
     Depth: String(depth),
     Key: key,
-    'Time to live': post?.ttlMs && formatDuration(post.ttlMs),
+    'Time to live': ttlMs && formatDuration(ttlMs),
   }
   return (
     <>
@@ -63,14 +58,7 @@ export function Facts({ message }: { message: Message }): JSX.Element {
           ) : null,
         )}
       </dl>
-      {post?.metadata && (
-        <PayloadPanel
-          title="Metadata"
-          payload={post.metadata}
-          fileName={`metadata-${index}`}
-          path={`v1/messages/${index}/metadata`}
-        />
-      )}
+      {metadata.exists && <PayloadPanel title="Metadata" payload={metadata} fileName={`metadata-${index}`} />}
     </>
   )
 }

@@ -1,7 +1,9 @@
 // Chooses the relatives of a message that its graph shows: the nearest, with wide fans and long chains folded.
+
+import type { Message } from '../../agent-sdk/portable.ts'
 import { hasCode } from '../../proto/errors.ts'
-import { get, read, slice } from '../board/client.ts'
-import type { Message, Page } from '../board/json-form.ts'
+import { type Page, pageOf } from '../board/pages.ts'
+import { agent } from '../board/session.ts'
 
 export interface Family {
   root: Message
@@ -32,16 +34,18 @@ const mostLinks = 120
 const limit = 200
 
 export async function loadFamily(root: Message, signal: AbortSignal): Promise<Family> {
-  const trace = (direction: string): Promise<Page> =>
-    get(`v1/messages/${root.index}/trace`, { direction, limit }, signal)
+  const trace = (direction: 'up' | 'down'): Promise<Page> =>
+    pageOf(limit, (limit) => agent().trace(root, { direction, limit, signal }))
   const [up, down] = await Promise.all([trace('up'), trace('down')])
 
   const tree: Link[] = []
-  const replies = new Map<number, Pick<Page, 'messages' | 'more'>>()
+  const replies = new Map<number, Page>()
   const descendants = await walk(root, tree, async ({ index }, room) => {
     // A trace is oldest first, so one that was cut may hold nothing but the first fan.
     const { messages, more } = down.more
-      ? await slice({ replyingTo: index }, { limit: room > 0 ? limit : 1 }, signal)
+      ? await pageOf(room > 0 ? limit : 1, (limit) =>
+          agent().slice(undefined, undefined, { filter: { replyingTo: index }, limit, signal }),
+        )
       : { messages: down.messages.filter(({ replyingTo }) => replyingTo.includes(index)), more: false }
     replies.set(index, { messages: lastAttempts(messages), more })
     const failuresFirst = lastAttempts(messages).sort((a, b) => Number(!a.work) - Number(!b.work))
@@ -49,7 +53,7 @@ export async function loadFamily(root: Message, signal: AbortSignal): Promise<Fa
   })
   const ancestors = await walk(root, tree, async ({ replyingTo }, room) => {
     const parents = unfolded(replyingTo, room).map(
-      async (parent) => up.messages.find(({ index }) => index === parent) ?? read(parent, signal).catch(unlessTrimmed),
+      async (parent) => up.messages.find(({ index }) => index === parent) ?? agent().read(parent).catch(unlessTrimmed),
     )
     return (await Promise.all(parents)).flat()
   })

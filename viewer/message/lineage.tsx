@@ -1,5 +1,5 @@
 import type { JSX } from 'preact'
-import type { Message } from '../board/json-form.ts'
+import type { Message } from '../../agent-sdk/portable.ts'
 import { type Summary, summarise } from '../board/summary.ts'
 import { formatDuration, formatNumber } from '../format.ts'
 import { Graph, type GraphEdge, type GraphNode } from '../parts/graph.tsx'

@@ -1,9 +1,8 @@
 import type { JSX } from 'preact'
+import type { Message } from '../../agent-sdk/portable.ts'
 import { hasCode } from '../../proto/errors.ts'
-import type { Progress } from '../../proto/work.ts'
-import { get, read } from '../board/client.ts'
-import type { Message } from '../board/json-form.ts'
 import { extent } from '../board/pulse.ts'
+import { agent } from '../board/session.ts'
 import { summarise } from '../board/summary.ts'
 import { useLoad } from '../board/use-load.ts'
 import { draft } from '../compose.tsx'
@@ -17,7 +16,7 @@ import { Lineage } from './lineage.tsx'
 
 export function MessagePage({ index }: { index: number }): JSX.Element {
   const exists = index < extent.value!.len
-  const { value, error } = useLoad((signal) => read(index, signal), [index, exists])
+  const { value, error } = useLoad(() => agent().read(index), [index, exists])
   return (
     <main class="page">
       {hasCode(error, 'not_found') ? (
@@ -34,7 +33,7 @@ function Found({ message }: { message: Message }): JSX.Element {
   const { index, replyingTo } = message
   const summary = summarise(message)
   const family = useLoad((signal) => loadFamily(message, signal), [index], 1000)
-  const inTimeline = timelineHref({ at: index, all: Boolean(message.work || message.ping) })
+  const inTimeline = timelineHref({ at: index, all: message.kind === 'work' || message.kind === 'ping' })
   const reply = family.value?.members.find((member) => member.replyingTo.includes(index))
   const open = (other?: number) => (): void => void (other !== undefined && go(messageHref(other)))
   useKeys({ h: open(replyingTo[0]), l: open(reply?.index), Escape: () => go(inTimeline) })
@@ -75,7 +74,7 @@ function Found({ message }: { message: Message }): JSX.Element {
 
 /** The jobs at or below a post. It also finds the failures that a fold hides from the graph. */
 function Work({ index }: { index: number }): JSX.Element | null {
-  const { value } = useLoad((signal) => get<Progress>(`v1/messages/${index}/progress`, {}, signal), [index], 1000)
+  const { value } = useLoad(() => agent().progress(index), [index], 1000)
   if (!value?.groups.length) return null
   return (
     <section class="panel" aria-label="Work">

@@ -2,7 +2,8 @@
 import { useSignal } from '@preact/signals'
 import type { JSX } from 'preact'
 import { type JobCounts, type JobInfo, type JobState, jobStates } from '../../proto/work.ts'
-import { get, groupPath, send } from '../board/client.ts'
+import { firstOf } from '../board/pages.ts'
+import { agent } from '../board/session.ts'
 import { describeFailure } from '../board/summary.ts'
 import { useLoad } from '../board/use-load.ts'
 import { formatNumber } from '../format.ts'
@@ -12,14 +13,13 @@ const mostListed = 20
 
 export function JobList({ group, state, under }: { group: string; state: JobState; under?: number }): JSX.Element {
   const { value, error } = useLoad(
-    (signal) =>
-      get<{ jobs: JobInfo[]; more: boolean }>(`${groupPath(group)}/jobs`, { state, under, limit: mostListed }, signal),
+    () => firstOf(agent().groups.jobs(group, state, { under }), mostListed + 1),
     [group, state, under],
     500,
   )
   return (
     <ul class="jobs" aria-label={`${state} jobs of ${group}`}>
-      {value?.jobs.map((job) => (
+      {value?.slice(0, mostListed).map((job) => (
         <li key={job.id}>
           <span class={`state ${state}`}>{state}</span>
           <span>
@@ -29,7 +29,7 @@ export function JobList({ group, state, under }: { group: string; state: JobStat
           {state === 'failed' && <Retry group={group} jobs={[job.id]} />}
         </li>
       ))}
-      {value?.more && <li class="quiet">These are the first {mostListed}.</li>}
+      {value && value.length > mostListed && <li class="quiet">These are the first {mostListed}.</li>}
       <Problem error={error} />
     </ul>
   )
@@ -47,10 +47,12 @@ function detailOf({ error, attempts, member, missing }: JobInfo): string {
 export function Retry({ group, jobs }: { group: string; jobs?: number[] }): JSX.Element {
   const error = useSignal<unknown>(undefined)
   async function retry(): Promise<void> {
-    error.value = await send(`${groupPath(group)}/retry`, { body: JSON.stringify({ jobs }) }).then(
-      () => undefined,
-      (thrown) => thrown,
-    )
+    error.value = await agent()
+      .groups.retry(group, jobs)
+      .then(
+        () => undefined,
+        (thrown) => thrown,
+      )
   }
   return (
     <>

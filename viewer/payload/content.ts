@@ -1,50 +1,38 @@
 // Gets at a payload's bytes, wherever they are. A link that leads off the board is never followed.
-import { SlateboardError } from '../../proto/errors.ts'
-import { request, token } from '../board/client.ts'
-import type { Payload } from '../board/json-form.ts'
+import type { Payload } from '../../agent-sdk/portable.ts'
+import { type Bytes, concat, fromUtf8, isUtf8 } from '../../proto/bytes.ts'
+import { compactJson } from '../../proto/json/tokens.ts'
+import { isJsonType, isTextType } from '../../proto/payload.ts'
+import { boardUrl, token } from '../board/session.ts'
 import { withQuery } from '../place.ts'
 
-export function inlineText(payload: Payload): string | undefined {
-  return 'json' in payload ? JSON.stringify(payload.json) : payload.text
-}
-
-export function sizeOf(payload: Payload): number | undefined {
-  if (payload.link !== undefined) return objectPath(payload) ? payload.size : undefined
-  if (payload.base64 !== undefined) return Math.floor((payload.base64.replace(/=+$/, '').length * 3) / 4)
-  return inlineBytes(payload).length
-}
-
-/** Where the board serves a payload that is in its object store. */
-function objectPath({ link = '' }: Payload): string | undefined {
-  return /^\/v1\/objects\/[0-9a-f]{64}$/.test(link) ? link.slice(1) : undefined
+/** The text of a payload that came with its message, if it is text. */
+export function inlineText({ type, raw }: Payload): string | undefined {
+  if (!raw?.bytes || !isTextType(type) || !isUtf8(raw.bytes)) return undefined
+  return (isJsonType(type) && compactJson(raw.bytes)) || fromUtf8(raw.bytes)
 }
 
 /** The first `most` bytes. */
-export async function bytesOf(payload: Payload, most: number, signal: AbortSignal): Promise<Uint8Array<ArrayBuffer>> {
-  const path = objectPath(payload)
-  return path ? fetchBytes(path, most, signal) : inlineBytes(payload).subarray(0, most)
-}
-
-export async function fetchBytes(path: string, most: number, signal: AbortSignal): Promise<Uint8Array<ArrayBuffer>> {
-  const response = await request(path, { headers: { range: `bytes=0-${most - 1}` }, signal })
-  const buffer = await response.arrayBuffer().catch((cause) => {
-    throw new SlateboardError('unavailable', 'The payload was cut short on its way.', { cause })
-  })
-  return new Uint8Array(buffer).subarray(0, most)
+export async function bytesOf(payload: Payload, most: number, signal: AbortSignal): Promise<Bytes> {
+  const reader = payload.stream({ signal }).getReader()
+  const parts: Bytes[] = []
+  for (let size = 0; size < most; size += parts.at(-1)!.length) {
+    const { done, value } = await reader.read()
+    if (done) break
+    parts.push(value)
+  }
+  await reader.cancel()
+  return concat(parts).subarray(0, most)
 }
 
 /** The link is made at the click and thrown away, so there is none with a token in it to be copied. */
-export function download(payload: Payload, name: string, path = objectPath(payload)): void {
+export function download(payload: Payload, name: string): void {
+  const { link, raw, type } = payload
   // With its own type, HTML at a blob: address could run as this page.
-  const href = path
-    ? withQuery(path, { access_token: token.value || undefined })
-    : URL.createObjectURL(new Blob([inlineBytes(payload)], { type: 'application/octet-stream' }))
-  const extension = /^[^;]*[/+-](\w{1,5})\s*(;|$)/.exec(payload.type)?.[1]?.replace('plain', 'txt') ?? 'bin'
+  const href = link
+    ? withQuery(boardUrl + link.slice(1), { access_token: token.value || undefined })
+    : URL.createObjectURL(new Blob([raw!.bytes as Bytes], { type: 'application/octet-stream' }))
+  const extension = /^[^;]*[/+-](\w{1,5})\s*(;|$)/.exec(type)?.[1]?.replace('plain', 'txt') ?? 'bin'
   Object.assign(document.createElement('a'), { href, download: `${name}.${extension}` }).click()
-  if (!path) setTimeout(() => URL.revokeObjectURL(href), 10_000)
-}
-
-function inlineBytes(payload: Payload): Uint8Array<ArrayBuffer> {
-  if (payload.base64 === undefined) return new TextEncoder().encode(inlineText(payload))
-  return Uint8Array.from(atob(payload.base64), (letter) => letter.charCodeAt(0))
+  if (!link) setTimeout(() => URL.revokeObjectURL(href), 10_000)
 }

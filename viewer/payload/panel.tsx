@@ -1,16 +1,16 @@
 // Shows a payload as what it is. Whatever it holds becomes text or pixels, and never markup.
 
 import type { JSX } from 'preact'
+import type { Payload } from '../../agent-sdk/portable.ts'
 import { formatSize } from '../../display/amounts.ts'
 import { decodeNpy } from '../../npy/index.ts'
 import { KiB, MiB } from '../../proto/limits.ts'
 import { isJsonType, isTextType } from '../../proto/payload.ts'
 import { isJson } from '../../proto/text.ts'
-import type { Payload } from '../board/json-form.ts'
 import { useLoad } from '../board/use-load.ts'
 import { Problem } from '../parts/labels.tsx'
 import { describeArray, firstElements } from './array.ts'
-import { bytesOf, download, fetchBytes, sizeOf } from './content.ts'
+import { bytesOf, download } from './content.ts'
 import { Json } from './json.tsx'
 import { isArrayType, isImageType, type Picture, pictureOfArray, pictureOfImage } from './picture.ts'
 import { Canvas } from './thumbnail.tsx'
@@ -24,13 +24,11 @@ interface Props {
   payload: Payload
   /** For a download, without the extension. */
   fileName: string
-  /** Where the board serves the exact bytes, if it does. */
-  path?: string
 }
 
-export function PayloadPanel({ title, payload, fileName, path }: Props): JSX.Element {
-  const { value, error } = useLoad((signal) => load(payload, path, signal), [payload])
-  const size = value?.size ?? sizeOf(payload)
+export function PayloadPanel({ title, payload, fileName }: Props): JSX.Element {
+  const { value, error } = useLoad((signal) => show(payload, signal), [payload.raw])
+  const { size } = payload
   return (
     <section class="panel" aria-label={title}>
       <header>
@@ -40,31 +38,18 @@ export function PayloadPanel({ title, payload, fileName, path }: Props): JSX.Ele
           {size !== undefined && ` · ${formatSize(size)}`}
         </span>
         {size !== undefined && (
-          <button type="button" class="small" onClick={() => download(payload, fileName, path)}>
+          <button type="button" class="small" onClick={() => download(payload, fileName)}>
             Download
           </button>
         )}
       </header>
-      {error ? <Problem error={error} /> : (value?.view ?? <p class="quiet">Loading…</p>)}
+      {error ? <Problem error={error} /> : (value ?? <p class="quiet">Loading…</p>)}
     </section>
   )
 }
 
-async function load(
-  payload: Payload,
-  path: string | undefined,
-  signal: AbortSignal,
-): Promise<{ size?: number; view: JSX.Element }> {
-  // Parsing has changed the JSON's size, the order of names that are numbers, and 1.0 into 1.
-  if (path && 'json' in payload) {
-    const bytes = await fetchBytes(path, Number.MAX_SAFE_INTEGER, signal)
-    return { size: bytes.length, view: showText(payload.type, bytes.length, bytes.subarray(0, mostTextBytes)) }
-  }
-  return { view: await show(payload, sizeOf(payload), signal) }
-}
-
-async function show(payload: Payload, size: number | undefined, signal: AbortSignal): Promise<JSX.Element> {
-  const { type } = payload
+async function show(payload: Payload, signal: AbortSignal): Promise<JSX.Element> {
+  const { type, size } = payload
   if (size === undefined)
     return (
       <>

@@ -1,11 +1,11 @@
 import type { JSX } from 'preact'
 import { useLayoutEffect, useRef } from 'preact/hooks'
+import type { Message } from '../../agent-sdk/portable.ts'
 import { isPassing } from '../../proto/errors.ts'
 import { MiB } from '../../proto/limits.ts'
-import type { Message, Payload } from '../board/json-form.ts'
 import { sleep } from '../board/pulse.ts'
+import { agent } from '../board/session.ts'
 import { useLoad } from '../board/use-load.ts'
-import { fetchBytes, sizeOf } from './content.ts'
 import { isArrayType, isImageType, type Picture, pictureOf } from './picture.ts'
 
 export interface PictureSource {
@@ -24,9 +24,9 @@ const settleMs = 250
 const kept = new Map<string, Picture | undefined>()
 let turn: Promise<unknown> = Promise.resolve()
 
-export function pictureSourceOf({ index, timeRecv }: Message, data: Payload): PictureSource | undefined {
-  const size = (isImageType(data.type) || isArrayType(data.type)) && sizeOf(data)
-  return size && size <= mostBytes ? { key: `${index} ${timeRecv}`, index, type: data.type } : undefined
+export function pictureSourceOf({ index, raw, data }: Message): PictureSource | undefined {
+  const size = (isImageType(data.type) || isArrayType(data.type)) && data.size
+  return size && size <= mostBytes ? { key: `${index} ${raw.timeRecv}`, index, type: data.type } : undefined
 }
 
 export function Thumbnail({ of }: { of: PictureSource }): JSX.Element {
@@ -45,12 +45,12 @@ async function thumbnailOf({ key, index, type }: PictureSource, signal: AbortSig
   if (kept.has(key)) return kept.get(key)
   await sleep(settleMs)
   signal.throwIfAborted()
-  const made = turn.then(async () =>
-    pictureOf(type, await fetchBytes(`v1/messages/${index}/data`, mostBytes, signal), side),
-  )
+  const made = turn
+    .then(() => signal.throwIfAborted())
+    .then(async () => pictureOf(type, await (await agent().read(index)).bytes({ signal }), side))
   turn = made.catch(() => {})
   // What is damaged has no thumbnail. Its own page says why.
-  const picture = await made.catch((error) => (isPassing(error) ? Promise.reject(error) : undefined))
+  const picture = await made.catch((error) => (isPassing(error) || signal.aborted ? Promise.reject(error) : undefined))
   if (kept.size >= mostKept) kept.delete(kept.keys().next().value!)
   kept.set(key, picture)
   return picture

@@ -1,15 +1,21 @@
 import type { JSX } from 'preact'
-import type { Roster } from '../../proto/agents.ts'
-import { get } from '../board/client.ts'
+import { agent } from '../board/session.ts'
 import { useLoad } from '../board/use-load.ts'
 import { Age, Problem, Source } from '../parts/labels.tsx'
 
 const states = ['lost', 'ready', 'gone'] as const
 const mostListed = 200
+/** A ready agent writes more often than this, and one that is lost makes no write to say so. */
+const silenceCheckMs = 12_000
 
 export function Agents(): JSX.Element {
-  const { value, error } = useLoad((signal) => get<Roster>('v1/agents', {}, signal), [], 1000)
-  const byState = states.map((state) => value?.agents.filter((agent) => agent.state === state) ?? [])
+  const { value, error } = useLoad(
+    () => agent().agents(),
+    [],
+    1000,
+    (agents) => (agents.some(({ state }) => state === 'ready') ? silenceCheckMs : undefined),
+  )
+  const byState = states.map((state) => value?.filter((one) => one.state === state) ?? [])
   return (
     <section class="panel" aria-label="Agents">
       <header>
@@ -19,7 +25,7 @@ export function Agents(): JSX.Element {
         </span>
       </header>
       <Problem error={error} />
-      {value?.agents.length === 0 && <p class="quiet">None has said hello.</p>}
+      {value?.length === 0 && <p class="quiet">None has said hello.</p>}
       <table>
         <tbody>
           {byState

@@ -3,7 +3,7 @@ import type { JSX } from 'preact'
 import type { Filter } from '../../proto/filter.ts'
 import { fullNameOf } from '../../proto/group-names.ts'
 import type { GroupInfo } from '../../proto/work.ts'
-import { slice } from '../board/client.ts'
+import { agent } from '../board/session.ts'
 import { useLoad } from '../board/use-load.ts'
 import { clip } from '../format.ts'
 import { Graph, type GraphEdge, type GraphNode } from '../parts/graph.tsx'
@@ -40,11 +40,12 @@ async function findEdges(groups: GroupInfo[], signal: AbortSignal): Promise<Grap
     const to = `group ${group.name}`
     const feeders = new Map<string, string>()
     for (const filter of inputsOf(group).slice(0, mostInputs)) {
-      const { messages } = await slice(
-        { run: group.run, ...filter, kinds: ['post'] },
-        { order: 'desc', limit: postsSampled },
+      const messages = await agent().slice(undefined, undefined, {
+        filter: { run: group.run, ...filter, kinds: ['post'] },
+        order: 'desc',
+        limit: postsSampled,
         signal,
-      )
+      })
       for (const { index, job, source, run } of messages) {
         const own = job && groups.find(({ name }) => name === fullNameOf({ group: job.group, run }))
         const from = job ? `group ${own?.name ?? job.group}` : `source ${source}`

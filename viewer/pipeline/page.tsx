@@ -1,9 +1,8 @@
 import type { JSX } from 'preact'
-import { fullNameOf } from '../../proto/group-names.ts'
-import type { RunInfo } from '../../proto/runs.ts'
+import { splitFullName } from '../../proto/group-names.ts'
 import type { GroupInfo } from '../../proto/work.ts'
-import { get } from '../board/client.ts'
 import { rates, ratesKept } from '../board/pulse.ts'
+import { agent } from '../board/session.ts'
 import { useLoad } from '../board/use-load.ts'
 import { formatNumber } from '../format.ts'
 import { Problem } from '../parts/labels.tsx'
@@ -34,17 +33,12 @@ export function Pipeline({ group }: { group?: string }): JSX.Element {
 }
 
 /** The board's groups, and under their full names those of the latest isolated run. */
-async function loadGroups(signal: AbortSignal): Promise<GroupInfo[]> {
-  const groupsAt = async (prefix: string): Promise<GroupInfo[]> =>
-    (await get<{ groups: GroupInfo[] }>(`${prefix}v1/groups`, {}, signal)).groups
-  if (/\/runs\/\d+\/$/.test(location.pathname)) return groupsAt('')
-  const [groups, { runs }] = await Promise.all([
-    groupsAt(''),
-    get<{ runs: RunInfo[] }>('v1/runs', { limit: 10 }, signal),
-  ])
-  const run = runs.find(({ isolate }) => isolate)?.id
-  const own = run === undefined ? [] : (await groupsAt(`runs/${run}/`)).filter((one) => one.run === run)
-  return [...groups, ...own.map((one) => ({ ...one, name: fullNameOf({ group: one.name, run }) }))]
+async function loadGroups(): Promise<GroupInfo[]> {
+  const [groups, runs] = await Promise.all([agent().groups.list(), agent().runs.list({ limit: 10 })])
+  if (/\/runs\/\d+\/$/.test(location.pathname)) return groups
+  const own =
+    runs.find(({ isolate }) => isolate)?.groups.filter(({ name }) => splitFullName(name).run !== undefined) ?? []
+  return [...groups, ...(await Promise.all(own.map(({ name }) => agent().groups.describe(name))))]
 }
 
 function Rate(): JSX.Element {

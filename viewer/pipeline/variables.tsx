@@ -1,29 +1,27 @@
 import type { JSX } from 'preact'
-import { get } from '../board/client.ts'
-import type { Payload } from '../board/json-form.ts'
+import { agent } from '../board/session.ts'
 import { previewPayload } from '../board/summary.ts'
 import { useLoad } from '../board/use-load.ts'
 import { Age, Problem } from '../parts/labels.tsx'
 import { messageHref } from '../place.ts'
 
-interface Listing {
-  variables: { name: string; value: Payload; version: number; timeRecv: string }[]
-  more: boolean
-}
-
 const limit = 500
 
 export function Variables(): JSX.Element {
-  const { value, error } = useLoad((signal) => get<Listing>('v1/variables', { limit }, signal), [], 500)
-  const byName = value?.variables.toSorted((a, b) => a.name.localeCompare(b.name)) ?? []
+  const { value, error } = useLoad(() => agent().variables(), [], 500)
+  const byName =
+    value
+      ?.toSorted((a, b) => b.version - a.version)
+      .slice(0, limit)
+      .sort((a, b) => a.name.localeCompare(b.name)) ?? []
   return (
     <section class="panel" aria-label="Variables">
       <header>
         <h2>Variables</h2>
-        {value?.more && <span class="quiet">only the {byName.length} that changed longest ago</span>}
+        {value && value.length > limit && <span class="quiet">only the {limit} that changed last</span>}
       </header>
       <Problem error={error} />
-      {value?.variables.length === 0 && <p class="quiet">None is set.</p>}
+      {value?.length === 0 && <p class="quiet">None is set.</p>}
       <table>
         <tbody>
           {byName.map(({ name, value, version, timeRecv }) => (
@@ -33,7 +31,7 @@ export function Variables(): JSX.Element {
               </th>
               <td class="value">{previewPayload(value)}</td>
               <td class="number">
-                <Age timeMs={Date.parse(timeRecv)} />
+                <Age timeMs={timeRecv.getTime()} />
               </td>
             </tr>
           ))}

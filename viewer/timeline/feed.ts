@@ -2,8 +2,9 @@
 import { type Signal, signal } from '@preact/signals'
 import { isPassing } from '../../proto/errors.ts'
 import type { Filter } from '../../proto/filter.ts'
-import { slice } from '../board/client.ts'
+import { type Page, pageOf } from '../board/pages.ts'
 import { extent } from '../board/pulse.ts'
+import { agent } from '../board/session.ts'
 import { type Summary, summarise } from '../board/summary.ts'
 import { isFollowing } from '../place.ts'
 
@@ -60,25 +61,29 @@ export class Feed {
   }
 
   async #withOlder(held: Stretch): Promise<Stretch> {
-    const range = { end: held.start, order: 'desc', limit: pageRows }
-    const { messages, more, next } = await slice(this.#filter, range, this.#stop.signal)
+    const { messages, more } = await this.#read(undefined, held.start, 'desc')
     const rows = [...held.rows, ...messages.map(summarise)]
     const end = rows.length > mostRows ? rows.at(-mostRows)!.index + 1 : held.end
-    return { rows: rows.slice(-mostRows), start: more ? next : 0, end }
+    return { rows: rows.slice(-mostRows), start: more ? messages.at(-1)!.index : 0, end }
   }
 
   /** A live reader gets the newest page. If more than that has come, the window jumps, and scrolling finds the rest. */
   async #withNewer(held: Stretch): Promise<Stretch> {
     const isLive = isFollowing()
     const { len, first } = extent.peek()!
-    const range = { start: Math.max(held.end, first), end: len, order: isLive ? 'desc' : 'asc', limit: pageRows }
-    const { messages, more, next } = await slice(this.#filter, range, this.#stop.signal)
+    const { messages, more } = await this.#read(Math.max(held.end, first), len, isLive ? 'desc' : 'asc')
     // The reader has paused meanwhile, and a jump would take away the rows that they stopped to look at.
     if (isLive && !isFollowing()) return { ...held }
     const newer = (isLive ? messages : messages.reverse()).map(summarise)
-    if (isLive && more) return { rows: newer, start: next, end: len }
+    if (isLive && more) return { rows: newer, start: newer.at(-1)!.index, end: len }
     const rows = [...newer, ...held.rows]
     const start = rows.length > mostRows ? rows[mostRows - 1]!.index : held.start
-    return { rows: rows.slice(0, mostRows), start, end: isLive ? len : next }
+    return { rows: rows.slice(0, mostRows), start, end: more ? newer[0]!.index + 1 : len }
+  }
+
+  #read(start: number | undefined, end: number, order: 'asc' | 'desc'): Promise<Page> {
+    return pageOf(pageRows, (limit) =>
+      agent().slice(start, end, { filter: this.#filter, order, limit, signal: this.#stop.signal }),
+    )
   }
 }

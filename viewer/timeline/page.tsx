@@ -1,6 +1,6 @@
 import type { JSX } from 'preact'
-import { token } from '../board/client.ts'
 import { extent } from '../board/pulse.ts'
+import { boardUrl, token } from '../board/session.ts'
 import { formatNumber } from '../format.ts'
 import { useKeys } from '../keys.tsx'
 import { tagClass } from '../parts/labels.tsx'
@@ -87,19 +87,17 @@ function Conditions({ place }: { place: TimelinePlace }): JSX.Element {
 }
 
 function Welcome(): JSX.Element {
-  const url = new URL('.', location.href)
-  const base = url.origin + url.pathname
   const header = token.value ? ` \\\n  -H "Authorization: Bearer $SLATEBOARD_TOKEN"` : ''
   return (
     <main>
       <div class="welcome">
         <h1>This board is empty</h1>
         <p class="quiet">Messages show here as they are written. Write the first with New post, or from a shell:</p>
-        <pre>{`curl '${base}v1/posts?tag=greeting' -d hello${header}`}</pre>
+        <pre>{`curl '${boardUrl}v1/posts?tag=greeting' -d hello${header}`}</pre>
         <p class="quiet">Or from a program:</p>
         <pre>{`import { connect } from 'slateboard'
 
-const agent = await connect({ url: '${base}' })
+const agent = await connect({ url: '${boardUrl}' })
 await agent.post({ tags: ['greeting'], data: 'hello' })
 await agent.close()`}</pre>
       </div>

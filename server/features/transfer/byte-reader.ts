@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto'
-import { asBuffer } from '../../../proto/payload.ts'
+import { asBuffer } from '../../../proto/bytes.ts'
 import type { Chunks } from '../../base/object-store.ts'
 
 /** Takes exact amounts from a stream, and hashes all that it has given out. */

@@ -3,7 +3,7 @@
 import { codecs } from '../../../proto/codec.ts'
 import { checkLimit, limits } from '../../../proto/limits.ts'
 import { type Message, newMessage } from '../../../proto/message.ts'
-import { depthOf, type OldStamps, type ParentRules } from '../../log/depth.ts'
+import { depthOf, inheritedTraceparent, type OldStamps, type ParentRules } from '../../log/depth.ts'
 import type { Draft } from '../../log/draft.ts'
 import type { Entry } from '../../log/entry.ts'
 import type { Log } from '../../log/log.ts'
@@ -55,12 +55,14 @@ export function addCopies(draft: Draft, entry: CacheEntry, copying: Copying): vo
   const { key, cachedFrom } = entry
   const depth = entry.replies.length > 0 ? depthOf(draft, { replyingTo }, copying.stamps, copying.rules) : 0
   const job = { group: group.ownName, id, version, cachedFrom }
+  const traceparent = inheritedTraceparent(draft, { replyingTo }, copying.stamps)
   const copies = entry.replies.map(({ message }): Message => {
     // A reply that named a source of its own keeps it.
     return newMessage({
       source: message.source === entry.source ? source : message.source,
       replyingTo,
       job,
+      traceparent,
       post: message.post,
     })
   })

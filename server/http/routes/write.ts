@@ -35,6 +35,7 @@ export const writeRoutes = [
     path: '/v1/writes',
     summary: 'Make several writes, in order, that succeed or fail each on their own',
     access: 'write',
+    mixesWrites: true,
     body: { json: writeRequestInput, protobuf: codecs.writeRequest },
     answer: outcomesAnswer,
     handle: async ({ board, body }) => ({ outcomes: await board.write(body) }),

@@ -1,6 +1,7 @@
 // The messages of smcore 0.2, which are ProtoJSON. Its client raises on any field or kind that is not named here.
 import { Readable } from 'node:stream'
 import { z } from 'zod'
+import { asBuffer } from '../../../proto/bytes.ts'
 import { base64Input, timeInput, wholeNumber } from '../../../proto/json/input.ts'
 import {
   type AgentSpec,
@@ -12,7 +13,7 @@ import {
   type StoredMessage,
   severities,
 } from '../../../proto/message.ts'
-import { asBuffer, linkedHash, mediaTypes } from '../../../proto/payload.ts'
+import { linkedHash, mediaTypes } from '../../../proto/payload.ts'
 import { objectsOf } from '../../base/object-store.ts'
 import type { Blackboard } from '../../board/blackboard.ts'
 import type { Links, PayloadField } from './links.ts'

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net'
-import type { WebSocket } from 'ws'
+import type { WebSocket } from '../../../vendor/ws.ts'
 import type { Quota } from '../../load/quota.ts'
 import type { Arrival, Pace } from '../pace.ts'
 

@@ -1,6 +1,5 @@
 import type { Socket } from 'node:net'
 import type { FastifyBaseLogger } from 'fastify'
-import type { WebSocket } from 'ws'
 import type { Page } from '../../../proto/bodies.ts'
 import { codecs } from '../../../proto/codec.ts'
 import { invalid, SlateboardError } from '../../../proto/errors.ts'
@@ -12,6 +11,7 @@ import {
   type Subscribe,
 } from '../../../proto/frames.ts'
 import { limits } from '../../../proto/limits.ts'
+import type { WebSocket } from '../../../vendor/ws.ts'
 import type { Caller } from '../../access/roles.ts'
 import type { Load } from '../../load/load.ts'
 import type { Entry } from '../../log/entry.ts'

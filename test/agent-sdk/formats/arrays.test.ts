@@ -38,9 +38,14 @@ result = {'files': files + both(), 'expected': {name: described(a) for name, a i
     expect(decodeNpz(files[2])).toEqual({})
   })
 
-  it('names the array that it refuses', () => {
-    const hex = numpy('result = saved(lambda file: np.savez(file, fine=np.ones(1), odd=np.array([{}], object)))')
-    expect(() => decodeNpz(fromHex(hex))).toThrow(refusal(/"odd".*pickled/))
+  it('reads the arrays of numbers beside others, and names the array that it refuses', () => {
+    const hex = numpy(
+      'result = saved(lambda file: np.savez(file, fine=np.ones(1), odd=np.array([{}], object), names=np.array(["a"])))',
+    )
+    const mixed = decodeNpz(fromHex(hex))
+    expect(plainAll(mixed)).toEqual({ fine: { dtype: 'float64', shape: [1], data: [1] } })
+    expect(() => mixed.odd).toThrow(refusal(/"odd".*pickled/))
+    expect(() => mixed.names).toThrow(refusal(/"names".*<U1/))
     expect(() => encodeNpz({ odd: { ...matrix, shape: [1] } })).toThrow(refusal(/"odd".*needs 1/))
     expect(() => encodeNpz(new Map([['matrix', matrix]]))).toThrow(refusal(/takes an object/))
     expect(() => decodeNpz(encodeNpy(matrix))).toThrow(refusal(/not a \.npz/))

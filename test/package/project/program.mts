@@ -1,6 +1,9 @@
-import { type Agent, connect, type Post, SlateboardError } from 'slateboard'
+import { type Agent, connect, type Post, SlateboardError, type Variable } from 'slateboard'
 import { decodeNpy, encodeNpy, type NdArray } from 'slateboard/formats'
 import { type Backend, type Blackboard, createBoard, openMemory, serve, withOffload } from 'slateboard/server'
+
+import { testBoard } from 'slateboard/testing'
+import { z } from 'zod'
 
 let sawWrites = false
 
@@ -28,6 +31,35 @@ const doubled: number[] = answer.dtype === 'float32' ? [...answer.data] : []
 console.log(JSON.stringify({ node: process.versions.node.split('.')[0], doubled, sawWrites }))
 await agent.close()
 await server.close()
+
+/** Never called. What a schema or a variable's type tells the compiler, and what compiled before they told it anything. */
+export async function inferred(given: unknown): Promise<unknown[]> {
+  const { agent } = await testBoard()
+  const schema = z.object({ x: z.number() })
+  const inputs = { left: ['left'], right: ['right'] }
+  const config: Variable<{ x: number }> = agent.variable('config', { type: 'json' })
+  return [
+    agent.work('a', [], ({ value }) => ({ data: value.x.toFixed() }), { schema, concurrency: 2 }),
+    agent.join('b', { per: [], inputs }, ({ left, right }) => ({ data: left.value.x + right.index }), {
+      schema: { left: schema },
+    }),
+    agent.gather('c', { per: [], input: [], count: 2 }, (posts) => ({ data: posts.map(({ value }) => value.x) }), {
+      schema,
+    }),
+    (await (await agent.read(0)).json(schema)).x.toFixed(),
+    agent.variable('count', { type: 'integer' }).update((count = 0) => count + 1),
+    agent.variable('count', { type: 'integer' }).set(given),
+    // biome-ignore lint/suspicious/noExplicitAny: users write this
+    (await agent.variable<any>('config', { type: 'json' }).get())?.value.x,
+    config,
+    // @ts-expect-error: the schema has no such field
+    agent.work('a', [], ({ value }) => ({ data: value.y }), { schema }),
+    // @ts-expect-error: without a schema there is no value
+    agent.work('a', [], ({ value }) => ({ data: value })),
+    // @ts-expect-error: the value must fit the schema
+    agent.variable('pose', { schema }).set({ x: 'one' }),
+  ]
+}
 
 /** Never called. If a type had decayed to `any`, its line would compile, and that fails the build. */
 export async function mistakes(): Promise<unknown[]> {

@@ -93,6 +93,6 @@ test('slateboard/server with a memory board loads no driver', async () => {
     const { createRequire } = await import('node:module')
     console.log(Object.keys(createRequire(process.cwd() + '/').cache).join('\\n'))`
   const { stdout } = await promisify(execFile)(process.execPath, ['--input-type=module', '-e', script])
-  expect(stdout).toContain('protobufjs')
+  expect(stdout).toContain('fastify')
   expect(stdout).not.toMatch(/node_modules.(@?lmdb|ioredis|mongodb)/)
 })

@@ -1,0 +1,18 @@
+import { messageOf } from '../../proto/errors.ts'
+import { checkFields } from '../../proto/names.ts'
+import { warn } from '../platform.ts'
+
+const mostWarnings = 100
+const warned = new Set<string>()
+
+/** For the methods that have always passed over an unknown option, and so cannot begin to refuse one. It warns once. */
+export function warnOfUnknown(options: object | undefined, known: readonly string[], what: string): void {
+  try {
+    if (options) checkFields(options, known, what)
+  } catch (error) {
+    const text = `${messageOf(error)} It is ignored.`
+    if (warned.has(text) || warned.size >= mostWarnings) return
+    warned.add(text)
+    warn(text)
+  }
+}
