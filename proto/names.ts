@@ -1,5 +1,4 @@
 // The rules for the small values that messages and filters share.
-import { utf8Length } from './bytes.ts'
 import { invalid, quote } from './errors.ts'
 import { checkLimit, limits } from './limits.ts'
 import { memoize } from './memoize.ts'
@@ -12,7 +11,8 @@ export function checkText(text: string, what: string): void {
 
 export function checkName(name: string, what: string): void {
   checkText(name, what)
-  if (name.length * 3 > limits.nameBytes) checkLimit(utf8Length(name), limits.nameBytes, `bytes in ${what}`)
+  if (name.length * 3 > limits.nameBytes)
+    checkLimit(new TextEncoder().encode(name).length, limits.nameBytes, `bytes in ${what}`)
 }
 
 export function checkWholeNumber(value: number, what: string): void {

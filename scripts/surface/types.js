@@ -16,7 +16,9 @@ export function typeFacts(program, file, dist) {
   const facts = []
   const walked = new Set()
   const exported = checker.getExportsOfModule(checker.getSymbolOfSourceFile(file))
-  const targets = new Map(exported.map((alias) => [alias.name, checker.getAliasedSymbol(alias)]))
+  const targets = new Map(
+    exported.map((alias) => [alias.name, alias.flags & SymbolFlags.Alias ? checker.getAliasedSymbol(alias) : alias]),
+  )
 
   const isOurs = (symbol) => symbol?.declarations[0]?.path.toLowerCase().startsWith(dist.toLowerCase())
   const isNamed = (symbol) => isOurs(symbol) && symbol.flags & (SymbolFlags.Interface | SymbolFlags.Class)
@@ -122,7 +124,7 @@ export function typeFacts(program, file, dist) {
     const { name } = alias
     const symbol = targets.get(name)
     const specifier = alias.declarations[0].resolve()
-    const isValue = symbol.flags & SymbolFlags.Value && !specifier.isTypeOnly && !specifier.parent.parent.isTypeOnly
+    const isValue = symbol.flags & SymbolFlags.Value && !specifier.isTypeOnly && !specifier.parent.parent?.isTypeOnly
     facts.push({
       line: `${name} is exported${isValue ? '' : ' as a type'}`,
       honours: [`${name} is exported as a type`],

@@ -43,7 +43,7 @@ result = {'files': files + both(), 'expected': {name: described(a) for name, a i
       'result = saved(lambda file: np.savez(file, fine=np.ones(1), odd=np.array([{}], object), names=np.array(["a"])))',
     )
     const mixed = decodeNpz(fromHex(hex))
-    expect(plainAll(mixed)).toEqual({ fine: { dtype: 'float64', shape: [1], data: [1] } })
+    expect(plainAll(mixed)).toEqual([['fine', { dtype: 'float64', shape: [1], data: [1] }]])
     expect(() => mixed.odd).toThrow(refusal(/"odd".*pickled/))
     expect(() => mixed.names).toThrow(refusal(/"names".*<U1/))
     expect(() => encodeNpz({ odd: { ...matrix, shape: [1] } })).toThrow(refusal(/"odd".*needs 1/))
@@ -155,10 +155,12 @@ describe('what an import loads', () => {
     const script = `import { register } from 'node:module'; register("${asModule(hook)}"); await import('${entry}')`
     return execFileSync(process.execPath, ['--input-type=module', '-e', script]).toString().trim().split('\n')
   }
-  const archivers = (names) => names.filter((name) => /^(tar|fflate)$/.test(name))
+  const archivers = (names) => names.filter((name) => /(vendor.tar.js|^fflate)$/.test(name))
 
   it('has tar and fflate only for slateboard/formats', () => {
-    expect(new Set(archivers(specifiersLoadedBy('slateboard/formats')))).toEqual(new Set(['tar', 'fflate']))
+    expect(new Set(archivers(specifiersLoadedBy('slateboard/formats')))).toEqual(
+      new Set(['../../vendor/tar.js', 'fflate']),
+    )
     expect(archivers(specifiersLoadedBy('slateboard'))).toEqual([])
   })
 
