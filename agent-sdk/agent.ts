@@ -14,7 +14,7 @@ import { filtersOf, type Match, postsOnly } from './read/filters.ts'
 import type { Message, Post } from './read/message.ts'
 import { type Now, nowFinder } from './read/now.ts'
 import { bounds, read, type SliceOptions, slicePages, type Trace, type TraceOptions, trace } from './read/reads.ts'
-import type { Schema, Typed } from './read/schema.ts'
+import type { Schema } from './read/schema.ts'
 import { type ListenOptions, Subscription } from './read/subscription.ts'
 import { listVariables, Variable, type VariableInfo, type VariableValues } from './variable.ts'
 import { type AskOptions, ask, askAll, type GroupAnswer } from './work/ask.ts'
@@ -33,7 +33,7 @@ import {
 import { Groups } from './work/groups.ts'
 import { cancel, Runs } from './work/runs.ts'
 import { progress, type SettledOptions, settled } from './work/settled.ts'
-import { type JoinSchemas, type TypedInputs, withSchema } from './work/typed.ts'
+import { type JoinSchemas, type Typed, type TypedInputs, withSchema } from './work/typed.ts'
 import { Worker } from './work/worker.ts'
 import { type BatchOptions, type Posts, writeBatch } from './write/batch.ts'
 import {
@@ -174,47 +174,36 @@ export class Agent extends Lifecycle implements AsyncDisposable {
     return raw.timeSent === undefined ? undefined : raw.timeRecv - raw.timeSent
   }
 
-  /** With a `schema`, the post's `value` is its data, checked. A job whose data does not fit fails at once. */
-  work<Input, Output>(
+  /**
+   * Joins the group that has each matching post as a job. What the handler returns is the reply.
+   * With a `schema`, the post's `value` is its data, checked, and a job whose data does not fit fails at once.
+   */
+  async work<S extends Schema | undefined = undefined>(
     group: string,
     match: Match,
-    handler: Handler<Typed<Post, Output>>,
-    options: WorkOptions & { schema: Schema<Input, Output> },
-  ): Promise<Worker>
-  /** Joins the group that has each matching post as a job. What the handler returns is the reply. */
-  work(group: string, match: Match, handler: Handler<Post>, options?: WorkOptions): Promise<Worker>
-  async work(group: string, match: Match, handler: Handler<never>, options: WorkOptions = {}): Promise<Worker> {
+    handler: Handler<Typed<S>>,
+    options: WorkOptions & { schema?: S } = {},
+  ): Promise<Worker> {
     return this.#startWorker(group, workTask(match, handler as Handler<Post>), options)
   }
 
-  /** With a `schema` under an input's name, that post has a `value`. */
-  join<Name extends string, Schemas extends JoinSchemas<Name>>(
+  /** Joins the group whose job is one post of each input under a common ancestor. Its `schema` has one for each input to check. */
+  async join<Name extends string, Schemas extends JoinSchemas<Name> = Record<never, never>>(
     group: string,
     spec: JoinSpec<Name>,
-    handler: Handler<TypedInputs<Name, Schemas>>,
-    options: WorkOptions & { schema: Schemas },
-  ): Promise<Worker>
-  /** Joins the group whose job is one post of each input under a common ancestor. */
-  join<Name extends string>(
-    group: string,
-    spec: JoinSpec<Name>,
-    handler: Handler<Record<Name, Post>>,
-    options?: WorkOptions,
-  ): Promise<Worker>
-  async join(group: string, spec: JoinSpec, handler: Handler<never>, options: WorkOptions = {}): Promise<Worker> {
-    return this.#startWorker(group, joinTask(spec, handler as Handler<Record<string, Post>>), options)
+    handler: Handler<Record<Name, Post> & TypedInputs<Schemas>>,
+    options: WorkOptions & { schema?: Schemas } = {},
+  ): Promise<Worker> {
+    return this.#startWorker(group, joinTask(spec, handler as Handler<Record<Name, Post>>), options)
   }
 
-  /** With a `schema`, each post has a `value`. */
-  gather<Input, Output>(
+  /** Joins the group whose job is a number of posts of one input under a common ancestor. */
+  async gather<S extends Schema | undefined = undefined>(
     group: string,
     spec: GatherSpec,
-    handler: Handler<Typed<Post, Output>[]>,
-    options: WorkOptions & { schema: Schema<Input, Output> },
-  ): Promise<Worker>
-  /** Joins the group whose job is a number of posts of one input under a common ancestor. */
-  gather(group: string, spec: GatherSpec, handler: Handler<Post[]>, options?: WorkOptions): Promise<Worker>
-  async gather(group: string, spec: GatherSpec, handler: Handler<never>, options: WorkOptions = {}): Promise<Worker> {
+    handler: Handler<Typed<S>[]>,
+    options: WorkOptions & { schema?: S } = {},
+  ): Promise<Worker> {
     return this.#startWorker(group, gatherTask(spec, handler as Handler<Post[]>), options)
   }
 
@@ -243,19 +232,20 @@ export class Agent extends Lifecycle implements AsyncDisposable {
     return askAll(this.#connection, this.#writer, post, options)
   }
 
-  /** With a `schema`, each value is checked when it is set and when it is read. */
-  variable<Input, Output>(
+  /**
+   * With a `type`, the variable is created with it, and the board refuses values of any other.
+   * With a `schema`, each value is checked when it is set and when it is read.
+   */
+  variable<T = unknown, Type extends VariableType = VariableType, Input = T>(
     name: string,
-    options: { type?: VariableType; schema: Schema<Input, Output> },
-  ): Variable<Output, Input>
-  /** With a `type`, the variable is created with it, and the board refuses values of any other. */
-  variable<Type extends VariableType, Value extends VariableValues[Type]>(
-    name: string,
-    options: { type: Type },
-  ): Variable<Value, unknown>
-  variable<T = unknown>(name: string, options?: { type?: VariableType }): Variable<T>
-  variable(name: string, options: { type?: VariableType; schema?: Schema } = {}): Variable {
-    return new Variable(this.#connection, this.#writer, name, options)
+    options: { type?: Type; schema?: Schema<Input, T> } = {},
+  ): Variable<T & VariableValues[Type], Input> {
+    return new Variable(
+      this.#connection,
+      this.#writer,
+      name,
+      options as { schema?: Schema<unknown, T & VariableValues[Type]> },
+    )
   }
 
   /** The variables, with their values unread. With a `name`, that one or none. */
@@ -291,7 +281,11 @@ export class Agent extends Lifecycle implements AsyncDisposable {
     await this.#connection.close()
   }
 
-  async #startWorker(group: string, plain: Task, given: WorkOptions & { schema?: Schema }): Promise<Worker> {
+  async #startWorker(
+    group: string,
+    plain: Task,
+    given: WorkOptions & { schema?: Schema | JoinSchemas<string> },
+  ): Promise<Worker> {
     checkFields(given, [...workOptionNames, 'schema'], "a worker's options")
     const { schema, ...options } = given
     const task = schema === undefined ? plain : withSchema(plain, schema)

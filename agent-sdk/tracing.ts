@@ -1,12 +1,13 @@
 // OpenTelemetry: posts carry the span that they were written in, and each attempt at a job is a span.
 import type * as Api from '@opentelemetry/api'
-import { messageOf } from '../proto/errors.ts'
 import { parseTraceparent, printTraceparent } from '../proto/traceparent.ts'
+import { RetryLater, textOf } from './work/errors.ts'
 
 interface Attempt {
   group: string
   id: number
   attempt: number
+  signal: AbortSignal
 }
 
 export interface Tracing {
@@ -38,7 +39,7 @@ function tracingWith({ trace, isSpanContextValid, ROOT_CONTEXT, SpanKind, SpanSt
       return span && isSpanContextValid(span) ? printTraceparent(span) : undefined
     },
 
-    inSpan({ group, id, attempt }, inputs, run) {
+    inSpan({ group, id, attempt, signal }, inputs, run) {
       const [parent, ...others] = [...new Set(inputs.map(({ traceparent }) => traceparent))]
         .slice(0, mostLinks)
         .flatMap((text) => parseTraceparent(text) ?? [])
@@ -57,14 +58,23 @@ function tracingWith({ trace, isSpanContextValid, ROOT_CONTEXT, SpanKind, SpanSt
       // The span in which the worker was started has nothing to do with its jobs.
       const context = parent ? trace.setSpanContext(ROOT_CONTEXT, parent) : ROOT_CONTEXT
       return tracer.startActiveSpan(`process ${group}`, options, context, async (span) => {
+        function end(error?: unknown): void {
+          if (!span.isRecording()) return
+          if (error !== undefined && !(error instanceof RetryLater)) {
+            span.recordException(error instanceof Error ? error : textOf(error))
+            span.setStatus({ code: SpanStatusCode.ERROR, message: textOf(error) })
+          }
+          span.end()
+        }
+        // A handler that has lost its job may never return.
+        signal.addEventListener('abort', () => end(signal.reason))
         try {
           return await run()
         } catch (error) {
-          span.recordException(error instanceof Error ? error : String(error))
-          span.setStatus({ code: SpanStatusCode.ERROR, message: messageOf(error) })
+          end(error ?? 'It threw nothing.')
           throw error
         } finally {
-          span.end()
+          end()
         }
       })
     },

@@ -13,7 +13,7 @@ import { pathWith, wantsProtobuf } from './connection/paths.ts'
 import { abortWith, backoffMs, pause } from './connection/pause.ts'
 import { Payload } from './read/payload.ts'
 import { slicePages } from './read/reads.ts'
-import { checkSchema, parseWith, type Schema } from './read/schema.ts'
+import { checkSchema, type Schema } from './read/schema.ts'
 import { Subscription } from './read/subscription.ts'
 import { readChecked, readValue } from './read/value.ts'
 import { type Content, type OutgoingPayload, payloadOf } from './write/content.ts'
@@ -101,7 +101,7 @@ export class Variable<T = unknown, Input = T> {
   async set(value: Input, options: SetOptions = {}): Promise<number> {
     if (value === undefined) throw invalid('A variable cannot be set to undefined. Delete it, or set it to null.')
     const fields = { value: payloadOfValue(value) }
-    return this.#assign(fields, options, this.#schema && this.#check(value))
+    return this.#assign(fields, options, this.#schema && this.#asRead(value))
   }
 
   /**
@@ -121,7 +121,7 @@ export class Variable<T = unknown, Input = T> {
       const value = await change(current?.value)
       try {
         const version = await this.set(value, { ifVersion: current?.version ?? null, key })
-        return { value: await this.#check(value), version }
+        return { value: await this.#asRead(value), version }
       } catch (error) {
         const earlier = hasCode(error, 'key_conflict') && (await this.#setUnder(key!))
         if (earlier) return earlier
@@ -196,10 +196,12 @@ export class Variable<T = unknown, Input = T> {
     return (await this.#writer.write({ messages: [message], assigns }, checking))[0]!
   }
 
-  async #check(value: Input): Promise<T> {
-    return this.#schema
-      ? parseWith(this.#schema, value, `The new value of ${quote(this.name)}`)
-      : (value as unknown as T)
+  /** The value as its readers will get it. JSON turns a date into text, and the schema must take that. */
+  async #asRead(value: Input): Promise<T> {
+    if (!this.#schema) return value as unknown as T
+    const payload = payloadOfValue(value)
+    if (payload?.stream) throw invalid('A variable with a schema cannot be set from a stream.')
+    return readChecked(new Payload(payload, this.#connection), this.#schema, `The new value of ${quote(this.name)}`)
   }
 
   /** What this source set under the key, if that was this variable. */

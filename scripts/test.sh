@@ -7,6 +7,7 @@ cd "$(dirname "$0")/.."
 bash scripts/install-tools.sh python3-numpy python3-aiohttp python3-protobuf nginx redis-server docker-compose chromium graphviz
 bash scripts/install-conda.sh mongodb=8.0 minio-server redis-server=7.2 nodejs=20 nodejs=24
 bash scripts/install-release.sh
+bash scripts/python.sh
 npm run --silent lint
 npm run --silent build # compiling the source is its type check
 npx vitest run "$@"

@@ -142,10 +142,8 @@ export class Message {
     return this.data.text(options)
   }
 
-  json<Input, Output>(schema: Schema<Input, Output>, options?: ReadOptions): Promise<Output>
-  json<T = unknown>(options?: ReadOptions): Promise<T>
-  json(first?: Schema | ReadOptions, options?: ReadOptions): Promise<unknown> {
-    return this.data.json(first as Schema, options)
+  json<T = unknown>(first?: ReadOptions | Schema<unknown, T>, options?: ReadOptions): Promise<T> {
+    return this.data.json(first, options)
   }
 
   array<D extends Dtype = Dtype>(options?: ArrayOptions<D>): Promise<NdArray<D>> {

@@ -75,16 +75,13 @@ export class Payload {
     return fromUtf8(await this.bytes(options))
   }
 
-  /** What the schema makes of it. One that is not JSON, or does not fit, is refused with `invalid_payload`. */
-  json<Input, Output>(schema: Schema<Input, Output>, options?: ReadOptions): Promise<Output>
-  /** Undefined if the payload is absent. */
-  json<T = unknown>(options?: ReadOptions): Promise<T>
-  async json(first?: Schema | ReadOptions, options?: ReadOptions): Promise<unknown> {
-    if (!isSchema(first)) return this.#parse(first)
+  /** Undefined if the payload is absent. With a schema, what that makes of it, or else `invalid_payload`. */
+  async json<T = unknown>(first?: ReadOptions | Schema<unknown, T>, options?: ReadOptions): Promise<T> {
+    if (!isSchema(first)) return (await this.#parse(first)) as T
     const value = await this.#parse(options).catch((error: unknown) => {
       throw hasCode(error, 'invalid_input') ? new SlateboardError('invalid_payload', error.message) : error
     })
-    return parseWith(first, value, 'The payload')
+    return parseWith(first as Schema<unknown, T>, value, 'The payload')
   }
 
   async #parse(options?: ReadOptions): Promise<unknown> {

@@ -16,9 +16,6 @@ interface Issue {
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined
 }
 
-/** A post whose data has been read and checked. */
-export type Typed<Post, Value> = Post & { readonly value: Value }
-
 const mostIssues = 5
 
 /** Some libraries' schemas are functions. */

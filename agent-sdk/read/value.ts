@@ -29,6 +29,9 @@ export async function readChecked<Output>(
     const mayBeJson = (typeof value === 'string' && !isJsonType(payload.type)) || value instanceof Uint8Array
     const json = mayBeJson ? await payload.json().catch(() => undefined) : undefined
     if (json === undefined) throw error
-    return parseWith(schema, json, what)
+    // Text that happens to be a number was more likely meant as text.
+    return parseWith(schema, json, what).catch((misfit: unknown) =>
+      Promise.reject(json instanceof Object ? misfit : error),
+    )
   }
 }

@@ -20,11 +20,17 @@ export class Channel {
   readonly #watchdog: Timer
   /** The frames that wait for the handshake. */
   #early: Uint8Array[] | undefined = []
+  /** Where only whole frames are seen, a large one on a slow link looks like silence. So each time-out doubles the next. */
+  readonly #patience: number
+  #nextPatience: number
   #lastId = 0
   #ended = false
 
-  constructor(endpoint: Endpoint) {
-    const { idleMs } = endpoint
+  /** `earlier` is the channel that this one replaces. */
+  constructor(endpoint: Endpoint, earlier?: Channel) {
+    this.#patience = earlier ? earlier.#nextPatience : 1
+    this.#nextPatience = this.#patience
+    const idleMs = endpoint.idleMs * this.#patience
     this.#endpoint = endpoint
     this.#link = dial(endpoint, {
       opened: () => this.#opened(),
@@ -41,7 +47,9 @@ export class Channel {
           const bytes = this.#link.bytesRead()
           silentTicks = bytes === heard ? silentTicks + 1 : 0
           heard = bytes
-          if (silentTicks >= 4) this.#lose(`timeout after ${idleMs} ms of silence`)
+          if (silentTicks < 4) return
+          if (!this.#link.countsEachByte && !this.#early) this.#nextPatience = Math.min(2 * this.#patience, 16)
+          this.#lose(`timeout after ${idleMs} ms of silence`)
         },
         Math.min(idleMs / 4, longestTimerMs),
       ),

@@ -40,6 +40,7 @@ export function dial(endpoint: Endpoint, { opened, received, ended }: LinkEvents
   return {
     send: (frame) => ws!.send(frame as Uint8Array<ArrayBuffer>),
     bytesRead: () => bytesRead,
+    countsEachByte: false,
     keepAlive() {},
     close() {
       void http.close()

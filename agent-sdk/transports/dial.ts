@@ -31,6 +31,7 @@ export function dial(endpoint: Endpoint, { opened, received, ended }: LinkEvents
   return {
     send: (frame) => ws.send(frame),
     bytesRead: () => socket?.bytesRead ?? 0,
+    countsEachByte: true,
     keepAlive: (isNeeded) => void (isNeeded ? socket?.ref() : socket?.unref()),
     close: () => ws.terminate(),
   }

@@ -17,7 +17,7 @@ export function socketTransport(endpoint: Endpoint): Transport {
   let channel: Channel | undefined
   let http: Promise<HttpClient> | undefined
   const open = (): Channel => {
-    if (!channel?.isUsable) channel = new Channel(endpoint)
+    if (!channel?.isUsable) channel = new Channel(endpoint, channel)
     return channel
   }
   const client = (): Promise<HttpClient> => {

@@ -61,6 +61,8 @@ export interface Link {
   send(frame: Uint8Array): void
   /** Grows whenever something has come. */
   bytesRead(): number
+  /** Otherwise `bytesRead` grows only with each whole frame. */
+  countsEachByte: boolean
   /** Whether it keeps the process alive. */
   keepAlive(isNeeded: boolean): void
   close(): void

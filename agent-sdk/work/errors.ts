@@ -3,9 +3,8 @@ import { hasCode, messageOf, quote, SlateboardError } from '../../proto/errors.t
 import { boundedFailure } from '../../proto/failure.ts'
 import { limits } from '../../proto/limits.ts'
 import { checkFields, checkWholeNumber } from '../../proto/names.ts'
-import type { Failure } from '../../proto/work-events.ts'
+import type { Failure, Report } from '../../proto/work-events.ts'
 import { describeValue, printLines } from '../platform.ts'
-import type { Job } from './declare.ts'
 
 /** A group's handler failed for good. `cause` is the handler's error, with its own causes. */
 export class JobError extends SlateboardError {
@@ -67,7 +66,7 @@ function plain({ message, code, group, cause }: Failure): Failure {
 }
 
 /** Anything can be thrown, and not all of it has a message or can be made a string. */
-function textOf(thrown: unknown): string {
+export function textOf(thrown: unknown): string {
   const text: unknown = thrown instanceof Error ? messageOf(thrown) || thrown.name : thrown
   return typeof text === 'string' ? text : describeValue(text, true)
 }
@@ -92,7 +91,7 @@ export function lossOf(job: number, failure?: Failure): SlateboardError {
   return new SlateboardError(code, `Job ${job} has been taken from this worker. ${failure?.message ?? ''}`.trim())
 }
 
-export function printError(error: unknown, { group, id, attempt }: Job): void {
+export function printError(error: unknown, { group, id, attempt }: Report): void {
   const saysItAll = hasCode(error, 'stale_claim', 'job_timeout', 'cancelled', 'invalid_payload')
   printLines(`Job ${id} of ${group} failed on attempt ${attempt}: ${saysItAll ? error.message : describeValue(error)}`)
 }

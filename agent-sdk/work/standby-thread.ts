@@ -13,39 +13,42 @@ export function renewWhileBlocked(load: NodeJS.Require, at: typeof columns): voi
   const { parentPort } = load('node:worker_threads') as typeof import('node:worker_threads')
   const timers = new Map<number, NodeJS.Timeout>()
 
-  function watch({ table, servers, everyMs }: Duty): NodeJS.Timeout {
-    const renewedAt = new Map<number, number>()
-    return setInterval(() => {
-      const now = Number(process.hrtime.bigint()) / 1e6
-      for (let row = 0; row < table.length; row += at.count) {
-        const leaseMs = table[row + at.leaseMs]!
-        const blockedMs = now - table[row + at.beatAt]!
-        // The event loop would have renewed after a quarter of the lease.
-        const isNeeded = leaseMs > 0 && blockedMs > leaseMs / 3 && blockedMs < table[row + at.mostBlockedMs]!
-        if (!isNeeded || now - (renewedAt.get(row) ?? 0) < leaseMs / 4) continue
-        renewedAt.set(row, now)
-        // This thread cannot tell which of the servers is up.
-        for (const server of servers) renew(server, table[row + at.claim]!, leaseMs)
-      }
-    }, everyMs)
-  }
+  // They are methods, because a bundler that keeps names wraps each named function in a helper of its own.
+  const duties = {
+    watch({ table, servers, everyMs }: Duty): NodeJS.Timeout {
+      const renewedAt = new Map<number, number>()
+      return setInterval(() => {
+        const now = Number(process.hrtime.bigint()) / 1e6
+        for (let row = 0; row < table.length; row += at.count) {
+          const leaseMs = table[row + at.leaseMs]!
+          const blockedMs = now - table[row + at.beatAt]!
+          // The event loop would have renewed after a quarter of the lease.
+          const isNeeded = leaseMs > 0 && blockedMs > leaseMs / 3 && blockedMs < table[row + at.mostBlockedMs]!
+          if (!isNeeded || now - (renewedAt.get(row) ?? 0) < leaseMs / 4) continue
+          renewedAt.set(row, now)
+          // This thread cannot tell which of the servers is up.
+          for (const server of servers) duties.renew(server, table[row + at.claim]!, leaseMs)
+        }
+      }, everyMs)
+    },
 
-  function renew({ url, headers, ca }: Duty['servers'][number], claim: number, leaseMs: number): void {
-    const { request } = load(url.startsWith('https') ? 'node:https' : 'node:http') as typeof import('node:https')
-    const options = {
-      method: 'POST',
-      headers,
-      ca: ca && Buffer.from(ca as Uint8Array),
-      signal: AbortSignal.timeout(leaseMs),
-    }
-    request(url, options, (response) => response.on('error', () => {}).resume())
-      .on('error', () => {})
-      .end(JSON.stringify({ claim }))
+    renew({ url, headers, ca }: Duty['servers'][number], claim: number, leaseMs: number): void {
+      const { request } = load(url.startsWith('https') ? 'node:https' : 'node:http') as typeof import('node:https')
+      const options = {
+        method: 'POST',
+        headers,
+        ca: ca && Buffer.from(ca as Uint8Array),
+        signal: AbortSignal.timeout(leaseMs),
+      }
+      request(url, options, (response) => response.on('error', () => {}).resume())
+        .on('error', () => {})
+        .end(JSON.stringify({ claim }))
+    },
   }
 
   parentPort!.on('message', ({ id, duty }: { id: number; duty?: Duty }) => {
     clearInterval(timers.get(id))
-    if (duty) timers.set(id, watch(duty))
+    if (duty) timers.set(id, duties.watch(duty))
     else timers.delete(id)
   })
 }

@@ -88,7 +88,7 @@ export class Standby {
 
 /** Its code is passed as text, so that it needs no file, and works from a bundle too. */
 function startThread(): Thread {
-  const code = `const __name = (named) => named; (${renewWhileBlocked})(require, ${JSON.stringify(columns)})`
+  const code = `(${renewWhileBlocked})(require, ${JSON.stringify(columns)})`
   const started = new Thread(code, { eval: true, execArgv: [] }).on('error', warn)
   started.unref()
   return started

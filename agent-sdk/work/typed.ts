@@ -1,16 +1,17 @@
 // The option `schema`: each input's data is read and checked before the handler runs.
 import { invalid, quote } from '../../proto/errors.ts'
 import type { Post } from '../read/message.ts'
-import { checkSchema, isSchema, type Schema, type Typed } from '../read/schema.ts'
+import { checkSchema, isSchema, type Schema } from '../read/schema.ts'
 import { readChecked } from '../read/value.ts'
 import type { JoinSpec, Task } from './declare.ts'
 
 /** For some of a join's inputs, by name. */
 export type JoinSchemas<Name extends string> = { readonly [Each in Name]?: Schema }
 
-export type TypedInputs<Name extends string, Schemas> = {
-  [Each in Name]: Schemas extends Record<Each, Schema<unknown, infer Output>> ? Typed<Post, Output> : Post
-}
+/** A post whose data has been read, and checked with the schema `S`. */
+export type Typed<S> = S extends Schema<unknown, infer Output> ? Post & { readonly value: Output } : Post
+
+export type TypedInputs<Schemas> = { [Name in keyof Schemas]: Typed<Schemas[Name]> }
 
 export function withSchema(task: Task, schema: Schema | JoinSchemas<string>): Task {
   const { join } = task.definition as { join?: JoinSpec }

@@ -1,8 +1,10 @@
 // A value as a JSON payload, with nothing lost in silence.
+
 import { toUtf8 } from '../../proto/bytes.ts'
 import { invalid, messageOf } from '../../proto/errors.ts'
 import type { Payload } from '../../proto/message.ts'
 import { mediaTypes } from '../../proto/payload.ts'
+import { describeValue } from '../platform.ts'
 
 export function jsonPayload(value: unknown, type: string = mediaTypes.json): Payload {
   try {
@@ -20,7 +22,7 @@ const mostPlainDepth = 64
 
 function isPlain(value: unknown, depth: number): boolean {
   if (typeof value === 'number') return Number.isFinite(value)
-  if (typeof value !== 'object' || value === null) return true
+  if (typeof value !== 'object' || value === null) return typeof value !== 'bigint'
   if (depth > mostPlainDepth) return false
   if (Array.isArray(value)) return value.every((item) => isPlain(item, depth + 1))
   if (Object.getPrototypeOf(value) !== Object.prototype) return value instanceof Date
@@ -35,15 +37,21 @@ function keepAll(this: Record<string, unknown>, field: string, value: unknown): 
   const given = this[field]
   const where = field === '' ? 'it' : `the field ${JSON.stringify(field)}`
   if (typeof given === 'number' && !Number.isFinite(given)) throw new Error(`${where} is ${given}`)
-  if (ArrayBuffer.isView(given) || opaqueTypes.some((type) => given instanceof type)) {
+  if (ArrayBuffer.isView(given) || opaqueTypes.some((type) => value instanceof type)) {
     throw new Error(`${where} is a ${(given as object).constructor.name}`)
   }
   return value instanceof Error ? fieldsOf(value, [value]) : value
 }
 
-/** An error's name, message and cause are not enumerable. `chain` ends a circle of causes. */
+/** An error's name, message and cause are not enumerable. `chain` ends a circle of causes, and one that JSON cannot hold is described. */
 function fieldsOf(error: Error, chain: unknown[]): object {
   const { name, message, cause, errors } = error as AggregateError
-  const inner = chain.includes(cause) ? undefined : cause instanceof Error ? fieldsOf(cause, [...chain, cause]) : cause
+  const inner = chain.includes(cause)
+    ? undefined
+    : cause instanceof Error
+      ? fieldsOf(cause, [...chain, cause])
+      : isPlain(cause, 0)
+        ? cause
+        : describeValue(cause, true)
   return Object.assign({ name, message, errors }, error, { cause: inner })
 }

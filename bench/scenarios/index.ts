@@ -15,6 +15,7 @@ import { latency } from './latency.ts'
 import { launch } from './launch.ts'
 import { npy } from './npy.ts'
 import { planStart } from './plan-start.ts'
+import { python } from './python.ts'
 import { redisBackend } from './redis-backend.ts'
 import { refusals } from './refusals.ts'
 import { replay } from './replay.ts'
@@ -48,6 +49,7 @@ export const scenarios: Record<string, Scenario> = {
   tokens,
   'redis-backend': redisBackend,
   jobs,
+  python,
   ask,
   gather,
   'gather-all': gatherAll(false),

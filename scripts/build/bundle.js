@@ -1,5 +1,5 @@
 // Bundles code for Node or for browsers, and ships the licence of each library that goes into a bundle.
-import { cpSync, existsSync, readdirSync } from 'node:fs'
+import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs'
 import { isBuiltin } from 'node:module'
 import { join } from 'node:path'
 import { build } from 'esbuild'
@@ -61,8 +61,15 @@ async function bundle(entry, options) {
   const folders = Object.keys(metafile.inputs).flatMap(
     (path) => /.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [],
   )
+  // tar comes as one file that has its dependencies inside.
+  if (folders.includes('node_modules/tar')) folders.push(...dependenciesOf('node_modules/tar'))
   for (const folder of new Set(folders)) copyLicence(folder)
   return outputFiles[0].text
+}
+
+function dependenciesOf(folder) {
+  const names = Object.keys(JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')).dependencies)
+  return names.map((name) => [folder, '.'].map((root) => join(root, 'node_modules', name)).find(existsSync))
 }
 
 function copyLicence(folder) {

@@ -2,7 +2,8 @@
 //
 // A fact is `{ line, honours, demandedBy }`. `honours` lists other lines that it keeps true. `demandedBy` marks something
 // that users must supply, and is the line of what demands it.
-import { readFileSync } from 'node:fs'
+import { execFileSync } from 'node:child_process'
+import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { Client } from '@modelcontextprotocol/sdk/client/index.js'
@@ -31,10 +32,22 @@ export async function readSurface(root) {
     ...(await readServer(await load('server/index.js'), join(root, manifest.bin.slateboard))),
     cli: commandFacts((await load('cli/program.js')).program),
     environment: ['agent-sdk', 'cli', 'server'].map(dist).flatMap(variableFacts),
+    python: readPython(root),
     errors: Object.entries(errorTable).map(([code, [status]]) => ({ line: `${code}: ${status}` })),
     plan: schemaFacts('plan', z.toJSONSchema(planSchema, { io: 'input' }), { isGiven: true }),
     protobuf: ['proto/slateboard.proto', 'server/log/stored.proto'].map(dist).flatMap(protobufFacts),
   }
+}
+
+/** On a machine without the tests' Python, the record stands as it is. */
+function readPython(root) {
+  const python = join(root, 'node_modules/.cache/conda-forge/python-3.10/bin/python')
+  if (existsSync(python) || process.env.CI)
+    return JSON.parse(execFileSync(python, [join(import.meta.dirname, 'python.py')]))
+  return readFileSync(join(root, 'surface/python.txt'), 'utf8')
+    .trim()
+    .split('\n')
+    .map((line) => ({ line }))
 }
 
 function readTypes(root, { exports }) {

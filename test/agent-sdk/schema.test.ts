@@ -93,3 +93,12 @@ test('a set whose check is slow keeps its place among the writes, and an update 
   expect(await Promise.all([word.set('abc'), agent.post({})])).toEqual([0, 1])
   expect(await word.update((length) => 'x'.repeat(length + 1))).toEqual({ value: 4, version: 2 })
 })
+
+test('a variable refuses a value that its schema would not take once it is stored', async () => {
+  const agent = await start()
+  const at = new Date(0)
+  await expect(agent.variable('d', { schema: z.object({ at: z.date() }) }).set({ at })).rejects.toThrow('at: ')
+  const coerced = agent.variable('d', { schema: z.object({ at: z.coerce.date() }) })
+  expect((await coerced.update(() => ({ at }))).value).toEqual({ at })
+  await expect(agent.variable('s', { schema: z.string().min(5) }).set('12')).rejects.toThrow(/small/)
+})

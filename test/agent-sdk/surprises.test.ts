@@ -14,6 +14,8 @@ test('an error in a payload keeps its name, its message, its own fields and its 
   expect(await sent([error])).toEqual([
     { name: 'TypeError', message: 'boom', code: 'E1', cause: { name: 'Error', message: 'deep' } },
   ])
+  expect((await sent(new Error('x', { cause: { bytes: Buffer.of(1) } }))).cause).toContain('Buffer')
+  expect(await sent([Object.assign(new Set(), { toJSON: () => 1 })])).toEqual([1])
   error.self = error
   await expect(sent(error)).rejects.toThrow('cannot be sent as JSON')
 })

@@ -20,6 +20,7 @@ if (process.argv[2] === 'driver') {
   }
   await inSpan('setup', async () => {
     await agent.work('left', ['sample'], flaky, { backoff: { firstMs: 1, maxMs: 1 }, onError() {} })
+    await agent.work('hang', ['sample'], () => new Promise(() => {}), { timeoutMs: 100, maxAttempts: 1, onError() {} })
     await agent.work('right', ['sample'], () => ({ tags: ['right'] }))
     await agent.join('both', { per: ['sample'], inputs: { left: ['left'], right: ['right'] } }, () => ({
       tags: ['out'],

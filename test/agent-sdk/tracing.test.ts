@@ -24,6 +24,7 @@ test('one trace runs through two processes, with a span for each attempt', async
     { parent: request.spanId, attempt: 2 },
     { parent: request.spanId, attempt: 1 },
   ])
+  expect(named('process hang')).toMatchObject([{ error: expect.stringContaining('taken from this worker') }])
   expect(named('inner')).toMatchObject([{ parent: left.spanId }])
   expect([both.parent, ...both.links]).toEqual([left.spanId, right.spanId])
   const [out] = await (await agent()).slice(0, 0, { filter: { tags: ['out'] } })

@@ -11,7 +11,7 @@ const { scripts } = JSON.parse(readFileSync(clonePath('package.json'), 'utf8'))
 const patiently = { timeout: 30_000, interval: 100 }
 
 /** Installing has tests of its own, and the rest are the project's checks, this one among them. */
-const notRun = /^(git clone|cd|mkdir|docker|npm (ci|init|install|test|run (?!demo\b)\S+))(\s|$)/
+const notRun = /^(git clone|cd|mkdir|docker|pip install|npm (ci|init|install|test|run (?!demo\b)\S+))(\s|$)/
 const startsServer = /^npm start\b|\bslateboard serve\b/
 const follows = /^curl .*-N\b|\bslateboard tail\b/
 const showsViewer = /^npm run demo\b/

@@ -1,11 +1,13 @@
 // The TypeScript samples of a page, in their order, are one program. It must pass the strict compiler and run on an
 // empty board, and a `console.log` with a comment after it must print that.
+
 import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { startBoard } from '../support/board.ts'
 import { clonePath } from '../support/clone.ts'
 import { spawnProcess, temporaryFolder } from '../support/process.ts'
+import { hasPython, pythonPath } from '../support/python.ts'
 
 const pages = ['README.md', ...readdirSync(clonePath('docs'), { recursive: true }).map((path) => `docs/${path}`)]
   .filter((path) => path.endsWith('.md'))
@@ -49,3 +51,22 @@ test.each([
   ['a failure', "throw new Error('Broken')", /Broken/],
   ['other output', 'console.log(1) // 2', /to include '2'/],
 ])('a sample with %s fails', (_, program, reason) => expect(compileAndRun(program)).rejects.toThrow(reason))
+
+test.for([
+  ['docs/work.md', 'bash', 'shout', 'TWO WORDS'],
+  ['README.md', 'python', 'count-words', '{"words":2}'],
+  ['python/README.md', 'python', 'count-words', '2'],
+  ['docs/smcore.md', 'python', 'count-words', '2'],
+])('the worker in %s, in %s, does its job', async ([path, language, group, result], { skip }) => {
+  skip(language === 'python' && !hasPython)
+  const board = await startBoard()
+  const [, code] = new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\`$`, 'ms').exec(readFileSync(clonePath(path), 'utf8'))
+  const program = code.replaceAll('localhost:8080', `localhost:${new URL(board.url).port}`)
+  spawnProcess(language === 'python' ? pythonPath : 'bash', ['-c', program], {
+    env: { SLATEBOARD_URL: board.url },
+    group: true,
+  })
+  const agent = await board.agent()
+  await agent.groups.declare(group, { filters: [['text']] })
+  expect(await (await agent.ask({ tags: ['text'], data: 'two words' })).text()).toBe(result)
+})

@@ -63,7 +63,16 @@ describe.each(['tarball', 'git-url'])('installed from a %s', (origin) => {
   test('it brings at most 99 packages, and the licences of those that it has bundled', () => {
     const { packages } = JSON.parse(readFileSync(join(project, 'node_modules/.package-lock.json'), 'utf8'))
     expect(Object.keys(packages).filter((path) => !/@types\/node$|undici-types$/.test(path)).length).toBeLessThan(100)
-    for (const name of ['ws', 'undici', 'protobufjs', 'tar', '@modelcontextprotocol/sdk', 'p-limit', 'preact']) {
+    for (const name of [
+      'ws',
+      'undici',
+      'protobufjs',
+      'tar',
+      'minizlib',
+      '@modelcontextprotocol/sdk',
+      'p-limit',
+      'preact',
+    ]) {
       expect(readdirSync(installed(`dist/licenses/${name}`)).join()).toMatch(/licen[cs]e/i)
     }
   })
@@ -124,8 +133,17 @@ describe.each(['tarball', 'git-url'])('installed from a %s', (origin) => {
         const outfile = join(temporaryFolder(), `agent.${format === 'esm' ? 'mjs' : 'cjs'}`)
         const entryPoints = [join(project, 'bundled.mjs')]
         expect(
-          (await build({ entryPoints, outfile, format, bundle: true, platform: 'node', minify: format === 'cjs' }))
-            .warnings,
+          (
+            await build({
+              entryPoints,
+              outfile,
+              format,
+              bundle: true,
+              platform: 'node',
+              minify: format === 'cjs',
+              keepNames: true,
+            })
+          ).warnings,
         ).toEqual([])
         const { url } = await startBoard()
         for (const scheme of ['http', 'ws'])

@@ -1,10 +1,11 @@
 import { writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
-import { expect, it, onTestFinished } from 'vitest'
+import { expect, onTestFinished, test } from 'vitest'
 import { startRunner } from '../../../agent-sdk/index.ts'
 import { expectNoneLeft, processesIn, startedGroups } from '../../support/agents.ts'
 import { connectAgent, startBoard, take } from '../../support/board.ts'
 import { spawnCli, temporaryFolder } from '../../support/process.ts'
+import { hasPython, pythonPath } from '../../support/python.ts'
 import { jsonLines } from '../board.ts'
 
 function run(plan, args = [], files = {}) {
@@ -14,7 +15,8 @@ function run(plan, args = [], files = {}) {
   return spawnCli(['run', 'plan.yaml', '--grace', '2s', ...args], { cwd })
 }
 
-const python = { name: 'py', context: resolve('examples/python-worker'), entrypoint: '/usr/bin/python3 worker.py' }
+const it = test.runIf(hasPython)
+const python = { name: 'py', context: resolve('examples/python-worker'), entrypoint: `'${pythonPath}' worker.py` }
 const wordPlan = { agents: [{ ...python, attributes: { top: 1 } }], inputs: { tags: ['text'] }, outputs: ['words'] }
 const idler = { name: 'idler', entrypoint: 'sleep 1000' }
 

@@ -52,6 +52,8 @@ export async function inferred(given: unknown): Promise<unknown[]> {
     // biome-ignore lint/suspicious/noExplicitAny: users write this
     (await agent.variable<any>('config', { type: 'json' }).get())?.value.x,
     config,
+    ((...args) => agent.work(...args)) satisfies Agent['work'],
+    ((name, options) => agent.variable(name, options)) satisfies Agent['variable'],
     // @ts-expect-error: the schema has no such field
     agent.work('a', [], ({ value }) => ({ data: value.y }), { schema }),
     // @ts-expect-error: without a schema there is no value
