@@ -10,6 +10,7 @@ export type { Cancellation, RunInfo, RunSettings } from '../proto/runs.ts'
 export type {
   BatchInfo,
   GroupInfo,
+  GroupProgress,
   IgnoredInput,
   JobControls,
   JobInfo,

@@ -2,10 +2,10 @@
 import { createReadStream, fstatSync, readFileSync, statSync } from 'node:fs'
 import type { Readable } from 'node:stream'
 import type { PostInput } from '../agent-sdk/index.ts'
+import { typeOfContents, typeOfName } from '../display/media-types.ts'
 import { invalid } from '../proto/errors.ts'
 import { limits } from '../proto/limits.ts'
 import { fileError } from './failure.ts'
-import { typeOfContents, typeOfName } from './media-types.ts'
 
 export type Input = Pick<PostInput, 'data' | 'type'>
 

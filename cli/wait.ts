@@ -1,8 +1,8 @@
 // What `post --wait` does once the post is on the board.
 import type { Agent, Filter } from '../agent-sdk/index.ts'
+import { describeCounts, hasJobs } from '../display/jobs.ts'
 import { SlateboardError } from '../proto/errors.ts'
 import { type ClientFlags, reportOutages } from './client.ts'
-import { describeCounts, hasJobs } from './print/jobs.ts'
 import { reportFailures, showUntilSettled } from './print/progress.ts'
 import { note, printJson } from './print/terminal.ts'
 

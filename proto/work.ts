@@ -163,6 +163,28 @@ export interface JobInfo {
   heldMs?: number
   /** For an incomplete set: the names of the inputs that it lacks, or how many. */
   missing?: string[] | number
+  /** For a waiting job: what keeps it from starting. */
+  waitsFor?: WaitReason
+  /** With a delay, a rate or a pause that ends by itself: the time until it does. */
+  dueInMs?: number
+  /** The index of its newest report. */
+  lastReport?: number
+}
+
+/** With `turn` the group's members are busy, or other jobs of a serial group come first. With `member` it has none. */
+export const waitReasons = ['delay', 'pause', 'person', 'rate', 'maxHeld', 'turn', 'member'] as const
+export type WaitReason = (typeof waitReasons)[number]
+
+/** One group's share of a progress. */
+export interface GroupProgress extends JobCounts, PartCounts {
+  name: string
+  unattended: boolean
+  /** These two are there only when they are true. */
+  paused?: boolean
+  manual?: boolean
+  /** In a run: the time that its jobs have spent waiting, and held, added up over all of them. */
+  waitingMs?: number
+  heldMs?: number
 }
 
 /** A batch that is open, or has failed. */
@@ -179,7 +201,7 @@ export interface Progress extends JobCounts, PartCounts {
   /** The length of the log for which this is exact. */
   asOf: number
   /** Every group that has a job there, or is still to look. */
-  groups: (JobCounts & PartCounts & { name: string; unattended: boolean })[]
+  groups: GroupProgress[]
   /** The names of those that keep it from settling. */
   waitingFor: string[]
   /** The first 100 of the batches there that are open or have failed, if there are any. A failed one is in `failed`. */

@@ -41,6 +41,8 @@ const cases = [
   ['server/http/routes', 'agent-sdk/x.ts', false],
   ['viewer', 'cli/x.ts', false],
   ['viewer', 'display/x.ts', true],
+  ['viewer', 'inspect/x.ts', true],
+  ['inspect', 'cli/x.ts', false],
   ['proto', 'npy/x.ts', false],
   ['npy', 'server/index.ts', false],
 ]

@@ -1,6 +1,6 @@
 import { hasCode, quote, SlateboardError } from '../../proto/errors.ts'
 import { checkFields, checkPathName } from '../../proto/names.ts'
-import type { GroupInfo, IgnoredInput, JobInfo, JobState } from '../../proto/work.ts'
+import type { Completion, GroupInfo, IgnoredInput, JobInfo, JobState } from '../../proto/work.ts'
 import type { Connection } from '../connection/connection.ts'
 import { jsonBody, pathWith } from '../connection/paths.ts'
 import { warnOfUnknown } from '../connection/unknown-options.ts'
@@ -36,12 +36,17 @@ export class Groups {
     return this.#connection.json({ method: 'GET', path: groupPath(name) })
   }
 
-  /** The group's jobs in one state, oldest first. `under` keeps to those at or below a message. */
-  async *jobs(name: string, state: JobState, options: { under?: Parent } = {}): AsyncGenerator<JobInfo> {
-    warnOfUnknown(options, ['under'], 'the options of jobs')
+  /** The group's jobs in one state, oldest first. `under` keeps to those at or below a message, `run` to a run's, and `start` to the ids from there on. */
+  async *jobs(
+    name: string,
+    state: JobState,
+    options: { under?: Parent; run?: number; start?: number } = {},
+  ): AsyncGenerator<JobInfo> {
+    warnOfUnknown(options, ['under', 'run', 'start'], 'the options of jobs')
+    const { run, start = 0 } = options
     const under = options.under === undefined ? undefined : indexOf(options.under)
-    for (let page = { jobs: [] as JobInfo[], more: true, next: 0 }; page.more; ) {
-      const path = pathWith(`${groupPath(name)}/jobs`, { state, under, start: page.next })
+    for (let page = { jobs: [] as JobInfo[], more: true, next: start }; page.more; ) {
+      const path = pathWith(`${groupPath(name)}/jobs`, { state, under, run, start: page.next })
       page = await this.#connection.json({ method: 'GET', path })
       yield* page.jobs
     }
@@ -100,6 +105,14 @@ export class Groups {
       await connection.request(groupRequest(name, 'release', { claim }), 0).catch(() => {})
       throw error
     }
+  }
+
+  /** @internal Completes a job that is held under this claim. */
+  complete(completes: Completion, reply?: PostInput): Promise<number[]> {
+    return this.#writer.write({
+      messages: reply ? [outgoingPost(reply, this.#connection.settings.name)] : [],
+      completes,
+    })
   }
 
   /** Deletes a group with its jobs, and stops its workers. Resolves to false if it was not there. */

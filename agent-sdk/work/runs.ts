@@ -33,14 +33,14 @@ export class Runs {
     return this.#connection.json({ method: 'GET', path: `/v1/runs/${indexOf(run)}` })
   }
 
-  /** Newest first: all, or with `open` only the open ones, and at most `limit`. */
-  async list(options: { open?: boolean; limit?: number } = {}): Promise<RunInfo[]> {
-    checkFields(options, ['open', 'limit'], 'the options of list')
+  /** Newest first: all, or with `open` only the open ones, and at most `limit`. `start` leaves out the runs with higher ids. */
+  async list(options: { open?: boolean; limit?: number; start?: number } = {}): Promise<RunInfo[]> {
+    checkFields(options, ['open', 'limit', 'start'], 'the options of list')
     const { open, limit = Number.POSITIVE_INFINITY } = options
     const found: RunInfo[] = []
     let page: { runs: RunInfo[]; more: boolean; next: number } | undefined
     do {
-      const query = { open, start: page?.next, limit: Math.min(limit - found.length, 1000) }
+      const query = { open, start: page?.next ?? options.start, limit: Math.min(limit - found.length, 1000) }
       page = await this.#connection.json({ method: 'GET', path: pathWith('/v1/runs', query) })
       found.push(...page!.runs)
     } while (page!.more && found.length < limit)

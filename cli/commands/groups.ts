@@ -1,12 +1,12 @@
 import { type Command, Option } from 'commander'
 import type { Agent, JobInfo, JobState } from '../../agent-sdk/index.ts'
 import { formatCount } from '../../display/amounts.ts'
+import { ignoreReasonTexts, troubledStates } from '../../display/jobs.ts'
 import { invalid, quote, SlateboardError } from '../../proto/errors.ts'
 import { jobStates } from '../../proto/work.ts'
 import { type ClientFlags, clientCommand, subcommand, withAgent, withReader } from '../client.ts'
 import { examples } from '../examples.ts'
 import { groupLines, jobPrinter } from '../print/groups.ts'
-import { ignoreReasonTexts, troubledStates } from '../print/jobs.ts'
 import { note, print, printJson } from '../print/terminal.ts'
 import { nonEmpty, repeated, wholeNumber } from '../values.ts'
 

@@ -49,7 +49,12 @@ function showLink({ type, link }: Payload, { room, isAskedFor, onward }: Excerpt
   return fits ? { type, link } : { type, cut: `A long link. For it, call ${onward(0)}.` }
 }
 
-async function readRange({ bytes, link }: Payload, start: number, end: number, { transport }: Call): Promise<Buffer> {
+export async function readRange(
+  { bytes, link }: Payload,
+  start: number,
+  end: number,
+  { transport }: Call,
+): Promise<Buffer> {
   if (bytes) return asBuffer(bytes).subarray(start, end)
   if (start === end) return Buffer.alloc(0)
   return asBuffer(

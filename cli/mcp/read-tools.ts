@@ -1,9 +1,13 @@
 import { z } from 'zod'
-import { invalid } from '../../proto/errors.ts'
+import type { Agent, Message } from '../../agent-sdk/index.ts'
+import { hasJobs } from '../../display/jobs.ts'
+import { verdictOf } from '../../display/verdict.ts'
+import { hasCode, invalid } from '../../proto/errors.ts'
 import { wholeNumber } from '../../proto/json/input.ts'
 import { limits } from '../../proto/limits.ts'
 import { kinds } from '../../proto/message.ts'
 import { parts, rooms, showMessage, showMessages, showPart } from './show.ts'
+import { showWork } from './show-work.ts'
 import { defineTool } from './tool.ts'
 
 const index = z.int().describe("A message's index. -1 is the newest.")
@@ -16,6 +20,7 @@ const filterInput = z.strictObject({
   notSource: z.string().optional().describe('Was not written by this agent.'),
   replyingTo: wholeNumber.optional().describe('Is a direct reply to this message.'),
   under: wholeNumber.optional().describe('Is a reply to this message, or to a reply to it, at any depth.'),
+  run: wholeNumber.optional().describe('Is in this run.'),
   kinds: z.array(z.enum(kinds)).default(['post']).describe('Is of one of these kinds.'),
 })
 
@@ -43,7 +48,7 @@ export const readTools = [
   defineTool({
     name: 'read',
     description:
-      'Get one message, with as much of its data and metadata as fits. With part, get a piece of that part alone, ' +
+      'Get one message, with as much of its data and metadata as fits, and an image as an image. With part, get a piece of that part alone, ' +
       'from offset on: as text if it is text, and otherwise as base64.',
     effect: 'reads',
     input: z.strictObject({
@@ -67,19 +72,20 @@ export const readTools = [
     name: 'trace',
     description:
       'Get a message and then all that it came from, newest first. With direction "down", get it and then all that ' +
-      'came of it, oldest first.',
+      'came of it, oldest first. A filter leaves messages out of the answer, and the trace still goes through them.',
     effect: 'reads',
-    input: z.strictObject({
+    input: filterInput.pick({ tags: true, notTags: true, source: true, notSource: true }).extend({
+      kinds: z.array(z.enum(kinds)).optional().describe('Is of one of these kinds.'),
       index,
       direction: z.enum(['up', 'down']).default('up'),
       depth: wholeNumber.optional().describe('The most steps from the message. 0 is no limit.'),
       start: wholeNumber.optional().describe('Where to go on, as an answer that was cut says.'),
       limit,
     }),
-    async run({ index, limit, ...options }, call) {
+    async run({ index, limit, direction, depth, start, ...filter }, call) {
       // A negative index would name another message by the next call.
       const root = index < 0 ? (await call.agent.read(index)).index : index
-      const found = await call.agent.trace(root, { ...options, limit: limit + 1 })
+      const found = await call.agent.trace(root, { direction, depth, start, filter, limit: limit + 1 })
       const shown = await showMessages(found, limit, (start) => ({ index: root, start }), call)
       return { ...shown, trimmed: found.trimmed }
     },
@@ -89,13 +95,14 @@ export const readTools = [
     name: 'wait',
     description:
       'Wait for a post that matches all that you give, and get the matches, oldest first. If none comes in time, the ' +
-      'list is empty. To go on without missing any, call again with the "next" of the answer as from.',
+      'list is empty. To go on without missing any, call again with the "next" of the answer as from. With ' +
+      'replyingTo, under or run, it ends early if that work has failed, and "work" says why.',
     effect: 'reads',
     input: filterInput.extend({
       from: wholeNumber
         .optional()
         .describe(
-          'The lowest index that counts. The default is now, but with replyingTo or under, earlier replies count.',
+          'The lowest index that counts. The default is now, but with replyingTo, under or run, earlier replies count.',
         ),
       timeoutMs: wholeNumber
         .max(limits.waitMs)
@@ -107,11 +114,42 @@ export const readTools = [
       const { agent, signal } = call
       const now = await agent.len()
       // A quick reply lands between the model's post and its wait.
-      const start = from ?? ((filter.replyingTo ?? filter.under) === undefined ? now : undefined)
-      const found = await agent.slice(start, 0, { filter, limit: limit + 1, waitMs, signal })
+      const root = filter.replyingTo ?? filter.under
+      const scope = root !== undefined ? { under: root } : filter.run !== undefined ? { run: filter.run } : undefined
+      const start = from ?? (scope ? undefined : now)
+      const read = (waitMs: number): Promise<Message[]> =>
+        agent.slice(start, 0, { filter, limit: limit + 1, waitMs, signal })
+      const { found, work } = scope
+        ? await waitBesideWork(agent, scope, read, waitMs)
+        : { found: await read(waitMs), work: undefined }
       const shown = await showMessages(found, limit, (from) => ({ from }), call)
       const last = found[shown.messages.length - 1]
-      return { ...shown, next: last ? last.index + 1 : Math.max(now, from ?? 0) }
+      return { ...shown, next: last ? last.index + 1 : Math.max(now, from ?? 0), work }
     },
   }),
 ]
+
+const lookEveryMs = 1000
+
+/** If no match comes, it says how the work stands. It gives up once that has ended badly, as none is coming then. */
+async function waitBesideWork(
+  agent: Agent,
+  scope: { under: number } | { run: number },
+  read: (waitMs: number) => Promise<Message[]>,
+  waitMs: number,
+): Promise<{ found: Message[]; work?: object }> {
+  for (const giveUpAt = performance.now() + waitMs; ; ) {
+    const progress = await ('run' in scope ? agent.runs.describe(scope.run) : agent.progress(scope.under)).catch(
+      (error: unknown) => (hasCode(error, 'not_found', 'not_supported', 'trimmed') ? undefined : Promise.reject(error)),
+    )
+    const hasFailed = progress?.settled === true && verdictOf(progress).tone !== 'good'
+    const leftMs = hasFailed ? 0 : Math.max(0, Math.ceil(giveUpAt - performance.now()))
+    const found = await read(Math.min(leftMs, lookEveryMs))
+    if (found.length > 0) return { found }
+    if (leftMs > 0) continue
+    return {
+      found,
+      work: progress && (hasFailed || hasJobs(progress)) ? await showWork(agent, progress, scope) : undefined,
+    }
+  }
+}

@@ -1,4 +1,5 @@
 // Serves the tools over stdio. Stdout carries the protocol and nothing else.
+
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { z } from 'zod'
 import { escapeControls } from '../../display/escape.ts'
@@ -17,12 +18,15 @@ import {
 } from '../../vendor/mcp.ts'
 import { type ClientFlags, withAgent } from '../client.ts'
 import { note } from '../print/terminal.ts'
+import { jobTools } from './job-tools.ts'
+import { wholeLines } from './lines.ts'
 import { readTools } from './read-tools.ts'
-import type { Tool } from './tool.ts'
+import { runTools } from './run-tools.ts'
+import type { Call, Tool } from './tool.ts'
 import { variableTools } from './variable-tools.ts'
 import { writeTools } from './write-tools.ts'
 
-const tools = [...writeTools, ...readTools, ...variableTools]
+const tools = [...writeTools, ...readTools, ...runTools, ...jobTools, ...variableTools]
 
 const instructions = `Slateboard is one ordered log that cooperating agents share. A post has tags, data, and an index \
 that never changes. Agents react to tags, and a reply names the posts that it came from. Begin with search to see what \
@@ -40,14 +44,15 @@ export async function serveMcp(flags: ClientFlags, version: string): Promise<voi
   let knownBoard: string | undefined
 
   /** Each call connects anew, because a client keeps this process for longer than a board may be up. */
-  async function run(tool: Tool, given: unknown, signal: AbortSignal): Promise<object> {
+  async function run(tool: Tool, given: unknown, signal: AbortSignal): Promise<CallToolResult> {
     const input = validate(tool.input, given, 'argument')
     return withAgent(flags, async (agent, transport) => {
       const expected = knownBoard ?? agent.board
       knownBoard = agent.board
       // Said once: the indexes that the model remembers would name other messages here.
       if (expected !== agent.board) throw wrongBoard(expected, agent.board)
-      return tool.run(input, { agent, transport, signal })
+      const images: Call['images'] = []
+      return answer(await tool.run(input, { agent, transport, signal, images }), images)
     })
   }
 
@@ -62,21 +67,23 @@ export async function serveMcp(flags: ClientFlags, version: string): Promise<voi
       return refusal(new SlateboardError('overloaded', `${maxCalls} calls are under way. Wait for one to end.`))
     }
     const ending = AbortSignal.any([signal, leaving.signal])
-    const call = run(tool, params.arguments ?? {}, ending).then(answer, refusal)
+    const call = run(tool, params.arguments ?? {}, ending).catch(refusal)
     calls.add(call)
     return call.finally(() => calls.delete(call))
   })
   server.onerror = (error) => note(`slateboard: ${escapeControls(messageOf(error).slice(0, 200))}`)
 
   const maxBufferSize = defaultSizes.maxBodyBytes
+  const lines = process.stdin.pipe(wholeLines(maxBufferSize))
   const ended = new Promise<SlateboardError | undefined>((resolve) => {
-    process.stdin.once('end', () => resolve(undefined))
+    lines.once('end', () => resolve(undefined))
     // The transport closes by itself only when it cannot hold a line.
     server.onclose = () =>
       resolve(new SlateboardError('limit_exceeded', `The limit is ${maxBufferSize} bytes in a call.`))
   })
-  await server.connect(new StdioServerTransport(process.stdin, process.stdout, { maxBufferSize }))
+  await server.connect(new StdioServerTransport(lines, process.stdout, { maxBufferSize }))
   const failure = await ended
+  process.stdin.unpipe(lines)
   // A request starts, and its answer is written, some promises after what we can wait for.
   await nextTurn()
   leaving.abort(new SlateboardError('closed', 'The client has closed stdin.'))
@@ -94,8 +101,13 @@ function describe({ name, description, input, effect }: Tool): ListedTool {
   }
 }
 
-function answer(value: object): CallToolResult {
-  return { content: [{ type: 'text', text: JSON.stringify(value) }] }
+function answer(value: object, images: Call['images'] = []): CallToolResult {
+  const shown = images.map(({ mimeType, bytes }) => ({
+    type: 'image' as const,
+    mimeType,
+    data: bytes.toString('base64'),
+  }))
+  return { content: [{ type: 'text', text: JSON.stringify(value) }, ...shown] }
 }
 
 /** A failure is a result, and not an error of the protocol, so that the model sees it and can mend its call. */

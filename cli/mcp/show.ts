@@ -1,10 +1,12 @@
 // Messages as a model sees them: the JSON form, cut so that no answer is over 32 KiB.
+
 import type { Message } from '../../agent-sdk/index.ts'
 import { SlateboardError } from '../../proto/errors.ts'
 import { printMessage } from '../../proto/json/print.ts'
 import type { Payload, StoredMessage } from '../../proto/message.ts'
 import { mapPayloads, mediaTypes } from '../../proto/payload.ts'
 import { type Excerpting, excerptOf, sizeAsJson } from './excerpt.ts'
+import { attachImage } from './images.ts'
 import type { Call } from './tool.ts'
 
 /** The bytes of an answer that each may take. What is left of the 32 KiB is for the words around them. */
@@ -22,7 +24,12 @@ export const rooms = {
 export const parts = ['data', 'metadata', 'value', 'attributes', 'context', 'message'] as const
 type Part = (typeof parts)[number]
 
-export async function showMessage(message: Message, room: number, call: Call): Promise<object> {
+export async function showMessage(
+  message: Message,
+  room: number,
+  call: Call,
+  withImage = room === rooms.alone,
+): Promise<object> {
   const { index, kind, source, raw } = message
   const bare = mapPayloads(raw, ({ type, bytes, link, size }) => ({ type, link, size: bytes?.length ?? size }))
   const shown = JSON.parse(printMessage(bare as StoredMessage))
@@ -31,7 +38,9 @@ export async function showMessage(message: Message, room: number, call: Call): P
   }
   const holder = shown[kind].spec ?? shown[kind]
   for (const part of parts) {
-    if (holder[part]?.type) holder[part] = await excerptOfPart(message, part, { room }, call)
+    if (!holder[part]?.type) continue
+    const image = part === 'data' && withImage ? await attachImage(message, call) : undefined
+    holder[part] = image ?? (await excerptOfPart(message, part, { room }, call))
   }
   return shown
 }

@@ -17,6 +17,8 @@ export interface Call {
   transport: Transport
   /** For a tool that waits: aborts when the client cancels the call, or leaves. */
   signal: AbortSignal
+  /** What is added here follows the JSON of the answer. */
+  images: { mimeType: string; bytes: Buffer }[]
 }
 
 export function defineTool<Input>(tool: Tool<Input>): Tool {

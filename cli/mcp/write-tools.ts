@@ -9,7 +9,7 @@ import { jsonValue } from './json-value.ts'
 import { rooms, showMessage } from './show.ts'
 import { defineTool } from './tool.ts'
 
-const postInput = z.strictObject({
+export const postInput = z.strictObject({
   tags: z.array(z.string()).describe('What other agents find the post by, such as ["summary", "doc:7"].'),
   text: z.string().optional().describe('The data, as text. Give at most one of text, json and base64.'),
   json: jsonValue.optional().describe('The data, as any JSON value.'),
@@ -62,7 +62,7 @@ export const writeTools = [
   }),
 ]
 
-function postOf({ tags, text, json, base64, type, metadata }: z.infer<typeof postInput>): PostInput {
+export function postOf({ tags, text, json, base64, type, metadata }: z.infer<typeof postInput>): PostInput {
   const given = [text, json, base64].filter((content) => content !== undefined).length
   if (given > 1) throw invalid('Give at most one of text, json and base64.')
   if (given === 0 && type !== undefined) throw invalid('type needs one of text, json and base64.')

@@ -1,8 +1,8 @@
 import type { Message } from '../../agent-sdk/index.ts'
 import { escapeControls } from '../../display/escape.ts'
+import { describeFailure } from '../../display/jobs.ts'
 import type { Payload, Variable } from '../../proto/message.ts'
 import type { Work } from '../../proto/work-events.ts'
-import { describeFailure } from './jobs.ts'
 import { describePayload, textOf } from './summary.ts'
 import { paint } from './terminal.ts'
 

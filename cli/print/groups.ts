@@ -1,7 +1,7 @@
 // Tables of work groups and of their jobs.
 import { formatCount } from '../../display/amounts.ts'
+import { describeJob } from '../../display/jobs.ts'
 import { type GroupInfo, type JobInfo, type JobState, jobStates } from '../../proto/work.ts'
-import { describeJob } from './jobs.ts'
 import { type Cell, headings, Table } from './table.ts'
 import { print, printJson, type Style } from './terminal.ts'
 

@@ -1,8 +1,8 @@
 // What a command that takes a while tells the person, on stderr: how far it is, and what went wrong.
 import type { Agent, Progress, SettledOptions } from '../../agent-sdk/index.ts'
 import { formatCount } from '../../display/amounts.ts'
+import { describeCounts, describeJob, ignoreReasonTexts, troubledStates } from '../../display/jobs.ts'
 import { quote } from '../../proto/errors.ts'
-import { describeCounts, describeJob, ignoreReasonTexts, troubledStates } from './jobs.ts'
 import { eraseStatus, note, showStatus } from './terminal.ts'
 
 /** For each group and state. One fault can fail a million jobs. */

@@ -1,6 +1,6 @@
 import { escapeControls } from '../../display/escape.ts'
+import { describeCounts } from '../../display/jobs.ts'
 import type { RunInfo } from '../../proto/runs.ts'
-import { describeCounts } from './jobs.ts'
 import { type Cell, headings, Table } from './table.ts'
 
 const stateStyles = { open: 'green', ended: 'dim', cancelled: 'yellow' } as const

@@ -2,7 +2,7 @@
 import type { Agent } from '../../agent-sdk/index.ts'
 import { formatSize } from '../../display/amounts.ts'
 import { escapeControls } from '../../display/escape.ts'
-import { type Making, Provenance } from '../provenance.ts'
+import { type Making, Provenance } from '../../inspect/provenance.ts'
 import { paint, print, printJson } from './terminal.ts'
 
 /** A summary may come of a million inputs, and a chain may be as long. `trace` has them all. */

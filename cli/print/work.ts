@@ -1,8 +1,9 @@
 // What a `work` message records, in words.
+
+import { describeFailure } from '../../display/jobs.ts'
 import type { Filter } from '../../proto/filter.ts'
 import type { GroupDefinition } from '../../proto/work.ts'
 import type { Work } from '../../proto/work-events.ts'
-import { describeFailure } from './jobs.ts'
 
 export function describeWork(work: Work): string {
   const { event, jobs, definition, member, attempt, delayMs, error } = work

@@ -1,10 +1,10 @@
 // A run's work: its inputs go in as one batch, and its outputs come out from below it.
 import type { Agent, PostInput, Progress } from '../../agent-sdk/index.ts'
 import { formatCount } from '../../display/amounts.ts'
+import { describeCounts, hasJobs } from '../../display/jobs.ts'
 import { shellWord } from '../../files/shell.ts'
 import { hasCode, quote } from '../../proto/errors.ts'
 import { fileInput } from '../input.ts'
-import { describeCounts, hasJobs } from '../print/jobs.ts'
 import { reportFailures, showUntilSettled, withProgress } from '../print/progress.ts'
 import { note, printJson } from '../print/terminal.ts'
 import type { Crew } from './crew.ts'

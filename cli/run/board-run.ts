@@ -31,10 +31,10 @@ export class BoardRun {
   }
 
   static async begin(board: ConnectOptions, plan: Plan, fresh?: boolean): Promise<BoardRun> {
-    const { isolate, file } = plan
+    const { isolate, file, outputs } = plan
     const agent = await connect(board)
     const id = await agent.runs
-      .begin({ tags: ['run:plan'], data: { plan: file.path } }, { isolate, leaseMs, fresh })
+      .begin({ tags: ['run:plan'], data: { plan: file.path, outputs } }, { isolate, leaseMs, fresh })
       .catch((error: unknown) => {
         if (isolate || !hasCode(error, 'not_supported')) throw error
         return undefined

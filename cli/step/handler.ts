@@ -2,12 +2,12 @@
 import { createReadStream } from 'node:fs'
 import { join } from 'node:path'
 import type { Agent, PostInput, Replies, RunningJob } from '../../agent-sdk/index.ts'
+import { sniffType } from '../../display/media-types.ts'
 import { removeFolder } from '../../files/remove-folder.ts'
 import { messageOf } from '../../proto/errors.ts'
 import { limits, MiB } from '../../proto/limits.ts'
 import { nameOf } from '../../proto/payload.ts'
 import { fileInput } from '../input.ts'
-import { typeOfOutput } from '../media-types.ts'
 import { note } from '../print/terminal.ts'
 import { globTest, statOf, walk } from '../walk.ts'
 import { copyContext, type Inputs, saveInputs, type Template } from './job-folder.ts'
@@ -65,7 +65,7 @@ export class StepHandler {
       return {
         tags: gives,
         metadata: name === undefined ? undefined : { name },
-        ...(await fileInput(stdout, typeOfOutput)),
+        ...(await fileInput(stdout, sniffType)),
       }
     const replies = await this.#filesIn(cwd, name)
     if (replies.length <= limits.replies) return replies

@@ -26,6 +26,11 @@ export class Heap<Key, Priority> {
     return this.#places.has(key)
   }
 
+  priorityOf(key: Key): Priority | undefined {
+    const place = this.#places.get(key)
+    return place === undefined ? undefined : this.#priorities[place]
+  }
+
   /** The keys, least first, at a cost only for those that are taken. The heap must not change meanwhile. */
   *inOrder(): Generator<Key> {
     if (this.size === 1) return yield this.#keys[0]!

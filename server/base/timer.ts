@@ -38,6 +38,11 @@ export class Timers {
     return this.#endsAt.has(key)
   }
 
+  leftMsOf(key: number): number | undefined {
+    const endsAt = this.#endsAt.priorityOf(key)
+    return endsAt === undefined ? undefined : endsAt - performance.now()
+  }
+
   start(key: number, ms: number): void {
     this.#endsAt.set(key, performance.now() + ms)
   }

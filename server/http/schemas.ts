@@ -3,7 +3,7 @@ import { z } from 'zod'
 import { filterInput, joinInputWith, wholeNumber } from '../../proto/json/input.ts'
 import { restartPolicies, severities, variableTypes } from '../../proto/message.ts'
 import { runStates } from '../../proto/runs.ts'
-import { type GroupInfo, jobOrders, jobStates } from '../../proto/work.ts'
+import { type GroupInfo, jobOrders, jobStates, waitReasons } from '../../proto/work.ts'
 import { type Failure, workEvents } from '../../proto/work-events.ts'
 
 export const indexes = z.array(wholeNumber)
@@ -107,14 +107,26 @@ export const job = z
     member: z.string().optional(),
     heldMs: wholeNumber.optional(),
     missing: z.union([z.array(z.string()), wholeNumber]).optional(),
+    waitsFor: z.enum(waitReasons).optional(),
+    dueInMs: wholeNumber.optional(),
+    lastReport: wholeNumber.optional(),
   })
   .meta({ id: 'Job' })
+
+const groupProgress = jobCounts.extend({
+  name: z.string(),
+  unattended: z.boolean(),
+  paused: z.boolean().optional(),
+  manual: z.boolean().optional(),
+  waitingMs: wholeNumber.optional().describe('In a run: the time that its jobs have waited, added up.'),
+  heldMs: wholeNumber.optional().describe('In a run: the time that its jobs have been held, added up.'),
+})
 
 export const progress = jobCounts
   .extend({
     settled: z.boolean(),
     asOf: wholeNumber,
-    groups: z.array(jobCounts.extend({ name: z.string(), unattended: z.boolean() })),
+    groups: z.array(groupProgress),
     waitingFor: z.array(z.string()),
     batches: z
       .array(z.object({ id: wholeNumber, state: z.enum(['open', 'failed']), error: failure.optional() }))

@@ -94,12 +94,18 @@ export interface SavedGroup {
   claims: SavedClaim[]
   doneBefore: number
   parts: { state: string; ids: Uint8Array }[]
-  runCounts: (Counts & { run: number })[]
+  runCounts: (Counts & JobTimes & { run: number })[]
   isPaused?: boolean
   pauseFrom?: number
   pauseMs?: number
   starts: number[]
   sharedInputs: SharedInput[]
+}
+
+export interface JobTimes {
+  waitingMs: number
+  heldMs: number
+  timedAt: number
 }
 
 export type Counts = JobCounts & Required<PartCounts>

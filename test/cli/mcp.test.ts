@@ -1,10 +1,13 @@
 import { randomBytes } from 'node:crypto'
+import { Readable } from 'node:stream'
 import { Client } from '@modelcontextprotocol/sdk/client/index.js'
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js'
+import { PNG } from 'pngjs'
 import { expect, onTestFinished, test } from 'vitest'
+import { wholeLines } from '../../cli/mcp/lines.ts'
 import { freePort } from '../../lab/ports.ts'
 import { tokenOf, tokens } from '../support/access.ts'
-import { startBoard } from '../support/board.ts'
+import { startBoard, take } from '../support/board.ts'
 import { cliPath, runCli } from '../support/process.ts'
 import { jsonLines } from './board.ts'
 
@@ -24,7 +27,7 @@ async function connectMcp(url, ...flags) {
     expect(Buffer.byteLength(content[0].text)).toBeLessThanOrEqual(32 * 1024)
     const answer = JSON.parse(content[0].text)
     if (isError) throw new Error(`${answer.code}: ${answer.detail}`)
-    return answer
+    return content.length > 1 ? { ...answer, images: content.slice(1) } : answer
   }
   /** Does as each `cut` says, and gives all the pieces. */
   async function follow(name, given, pieceOf = (answer) => answer) {
@@ -93,6 +96,91 @@ test('a model waits for a match, asks a work group, and shares variables', async
   await expect(call('get_variable', { name: 'n' })).rejects.toThrow('not_found')
 })
 
+test('a model looks at runs, hears of a failure in place of a time-out, asks why, and cancels', async () => {
+  const { url, agent } = await startBoard()
+  const { call, follow } = await connectMcp(url)
+  const other = await agent()
+  async function weigh(post, job) {
+    await job.report({ tags: ['token'] })
+    if ((await post.text()) === 'bad') throw new Error('The scales are broken')
+    return { tags: ['weight'] }
+  }
+  await other.work('weigh', ['parcel'], weigh, { maxAttempts: 1, version: 'v7' })
+  const parcel = (data) => ({ tags: ['parcel'], data, metadata: { name: `${data}.txt` } })
+  const run = await other.batch({ tags: ['batch'] }, [parcel('good'), parcel('bad')])
+  await other.settled(run)
+
+  const failures = [{ group: 'weigh', input: 'bad.txt', cause: expect.stringContaining('scales are broken') }]
+  const work = { summary: 'Finished, with 1 failure', steps: { weigh: '1 done, 1 failed' }, failures }
+  expect(await call('runs', { id: run })).toMatchObject({ id: run, ...work })
+  for (const scope of [{ run }, { under: run }]) {
+    expect(await call('wait', { ...scope, tags: ['summary'], timeoutMs: 300_000 })).toMatchObject({
+      messages: [],
+      work,
+    })
+  }
+  const [{ index }] = (await call('search', { run, tags: ['weight'] })).messages
+  expect((await call('why', { index })).messages).toMatchObject([
+    { index, step: 'weigh', version: 'v7' },
+    { name: 'good.txt' },
+    { index: run },
+  ])
+  const traced = await call('trace', { index: run, direction: 'down', kinds: ['post'], notTags: ['token'] })
+  expect(traced.messages.map(({ post }) => post.tags[0])).toEqual(['batch', 'parcel', 'parcel', 'weight'])
+
+  await other.groups.pause('weigh')
+  const later = []
+  for (let i = 0; i < 25; i++) later.unshift(await other.batch({}, [parcel('good')]))
+  expect(await call('cancel', { index: later[0], reason: 'Wrong files' })).toEqual({ cancelled: 1, run: later[0] })
+  const runs = (await follow('runs', {})).flatMap((page) => page.runs)
+  expect(runs.map(({ id }) => id)).toEqual([...later, run])
+  expect(runs.slice(0, 2)).toMatchObject([
+    { summary: 'Cancelled', reason: 'Wrong files' },
+    { summary: 'Paused at weigh' },
+  ])
+})
+
+test.each([false, true])(
+  'a model takes jobs and answers them, and sees an image as an image (manual: %s)',
+  async (manual) => {
+    const { url, agent } = await startBoard()
+    const { call } = await connectMcp(url, '--name', 'critic')
+    const other = await agent()
+    await other.groups.declare('review', { filters: [['draft']], manual })
+    expect(await call('take_job', { group: 'review' })).toEqual({ job: null })
+    const png = PNG.sync.write(Object.assign(new PNG({ width: 200, height: 200 }), { data: randomBytes(160_000) }))
+    const drafts = [await other.post({ tags: ['draft'], data: png }), await other.post({ tags: ['draft'], data: 'x' })]
+    const images = [{ type: 'image', mimeType: 'image/png', data: png.toString('base64') }]
+    expect(await call('read', { index: drafts[0] })).toMatchObject({ post: { data: { image: 1 } }, images })
+
+    const { job, claim, ...taken } = await call('take_job', { group: 'review' })
+    expect([job, taken]).toMatchObject([drafts[0], { attempt: 1, images }])
+    await expect(call('take_job', { group: 'review', job })).rejects.toThrow('is not waiting')
+    const { indexes } = await call('answer_job', {
+      group: 'review',
+      job,
+      claim,
+      reply: { tags: ['verdict'], text: 'Fine' },
+    })
+    expect(await other.read(indexes[0])).toMatchObject({
+      source: 'critic',
+      replyingTo: [job],
+      job: { group: 'review' },
+    })
+
+    const second = await call('take_job', { group: 'review', job: drafts[1] })
+    await call('answer_job', { group: 'review', job: second.job, claim: second.claim, error: 'Unreadable' })
+    expect(await take(other.groups.jobs('review', 'failed'), 1)).toMatchObject([{ error: { message: 'Unreadable' } }])
+  },
+)
+
+test('a line that comes in small chunks is handed on once, whole', async () => {
+  const chunks = [...Array(300).fill('x'.repeat(1000)), 'y\nz', '\n'].map((text) => Buffer.from(text))
+  const lines = await take(Readable.from(chunks).pipe(wholeLines(10 ** 6)), 9)
+  expect(lines.join('')).toBe(chunks.join(''))
+  expect(lines[0].length).toBeGreaterThan(300_000)
+})
+
 test('whatever is cut says how to get the rest, and the pieces make the whole', async () => {
   const { url, agent } = await startBoard()
   const { call, follow } = await connectMcp(url)
@@ -142,7 +230,16 @@ test('bad input is refused by name, a link is not followed, and nothing starts o
   const { client, call } = await connectMcp(url, '--token', tokenOf('admin'))
   const { tools } = await client.listTools()
   const writers = tools.filter(({ annotations }) => !annotations.readOnlyHint).map(({ name }) => name)
-  expect(writers).toEqual(['post', 'reply', 'ask', 'set_variable', 'delete_variable'])
+  expect(writers).toEqual([
+    'post',
+    'reply',
+    'ask',
+    'cancel',
+    'take_job',
+    'answer_job',
+    'set_variable',
+    'delete_variable',
+  ])
   expect(tools.filter(({ inputSchema }) => inputSchema.additionalProperties !== false)).toEqual([])
 
   const admin = await agent({ token: tokenOf('admin') })

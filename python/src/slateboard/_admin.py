@@ -26,10 +26,17 @@ async def describe_group(session: Session, /, name: str) -> GroupInfo:
 
 
 async def list_jobs(
-    session: Session, /, name: str, state: str, *, under: Parent | None = None, limit: int | None = None
+    session: Session,
+    /,
+    name: str,
+    state: str,
+    *,
+    under: Parent | None = None,
+    run: int | None = None,
+    limit: int | None = None,
 ) -> list[JobInfo]:
-    """The group's jobs in one state, oldest first. `under` keeps to those at or below a message."""
-    query = {"state": state, "under": None if under is None else index_of(under)}
+    """The group's jobs in one state, oldest first. `under` keeps to those at or below a message, `run` to a run's."""
+    query = {"state": state, "run": run, "under": None if under is None else index_of(under)}
     return [record_of(JobInfo, job) for job in await _listed(session, f"{_path_of(name)}/jobs", "jobs", query, limit)]
 
 

@@ -69,6 +69,10 @@ class JobInfo:
     error: dict[str, Any] | None = None
     member: str | None = None
     missing: list[str] | int | None = None
+    #: What keeps a waiting job from starting: delay, pause, person, rate, maxHeld, turn or member.
+    waits_for: str | None = None
+    #: The index of its newest report.
+    last_report: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ import { failureCodes } from '../../../proto/work-events.ts'
 import type { Entry } from '../../log/entry.ts'
 import type { WorkContext } from './context.ts'
 import { displaced } from './endings.ts'
-import { errorAt } from './inspect.ts'
+import { errorAt } from './list-jobs.ts'
 import type { WaitOptions } from './progress.ts'
 import { wakeKey } from './wake-keys.ts'
 

@@ -101,7 +101,7 @@ export class Groups {
       // The commit may be the one that ends its run.
       if (group && this.#active.has(group)) admit(group, admission, time)
       wake.push(wakeKey.group(admission.group))
-      wakeRuns(group, wake)
+      noteRunChanges(group, time, wake)
     }
     const marks = marking && IndexSet.restore(marking.marks)
     const isOfAttempt = marks && messages.some(({ work }) => work?.event === 'dismissed')
@@ -109,7 +109,7 @@ export class Groups {
       // The next attempt's jobs will be counted in their place.
       if (isOfAttempt) for (const job of group.jobs.withoutReply.except([], marks)) group.jobs.withoutReply.delete(job)
       for (const job of dropMarkedInputs(group, marks!, marking!.run)) wake.push(wakeKey.job(job))
-      wakeRuns(group, wake)
+      noteRunChanges(group, time, wake)
     }
     if (trimTo !== undefined) for (const state of [...this.all(), this.batches]) state.forgetBelow(trimTo)
     return wake
@@ -135,7 +135,7 @@ export class Groups {
     for (const fill of fills) {
       const group = this.named(fill.group)
       fillAll(group, fill, time)
-      wakeRuns(group, wake)
+      noteRunChanges(group, time, wake)
     }
     for (const { group, job, inputs } of orderings) this.named(group).details.edit(job).inputs = inputs
     for (const batch of openings) this.batches.open(batch, wake)
@@ -176,7 +176,7 @@ export class Groups {
           wake.push(wakeKey.claim(claim))
           this.batches.endAttempts(claim, jobs, event === 'done', wake)
         }
-        wakeRuns(group, wake)
+        noteRunChanges(group, time, wake)
       }
     }
   }
@@ -231,8 +231,6 @@ class RepliedJobs {
 
 const none: ReadonlySet<Group> = new Set()
 
-function wakeRuns(group: Group | undefined, wake: string[]): void {
-  if (!group?.runCounts.changed.size) return
-  for (const run of group.runCounts.changed) wake.push(wakeKey.run(run))
-  group.runCounts.changed.clear()
+function noteRunChanges(group: Group | undefined, time: number, wake: string[]): void {
+  for (const run of group?.runCounts.takeChanged(time) ?? []) wake.push(wakeKey.run(run))
 }

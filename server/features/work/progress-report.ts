@@ -54,7 +54,11 @@ export function reportOf(
     if (isAwaited) waitingFor.push(group.name)
     if (isAwaited || counts.ignored > 0 || jobStates.some((state) => counts[state] > 0)) {
       const isDue = counts.waiting + counts.held > 0 || group.catchUpAt !== undefined
-      groups.push({ name: group.name, ...counts, unattended: isDue && group.isUnattended })
+      const flags = {
+        ...(group.scheduler.throttle.isPaused && { paused: true }),
+        ...(group.definition.manual && { manual: true }),
+      }
+      groups.push({ name: group.name, ...counts, unattended: isDue && group.isUnattended, ...flags })
     }
   }
   const revision = hash('sha1', JSON.stringify([groups, waitingFor, batches, runState]), 'base64url').slice(0, 12)

@@ -87,12 +87,11 @@ export function progressOfRun(log: Log, groups: Groups, run: number): Progress {
   const tallies = groups
     .servingRun(run)
     .map((group) => ({ group, counts: group.runCounts.get(run) ?? countsOf(() => 0) }))
-  return reportOf(
-    tallies,
-    tallyBatches(groups.batches, groups.batches.inRun(run)),
-    log.len,
-    groups.runs.get(run)?.state,
-  )
+  const batches = tallyBatches(groups.batches, groups.batches.inRun(run))
+  const report = reportOf(tallies, batches, log.len, groups.runs.get(run)?.state)
+  // The times grow by themselves, so they are no part of the revision.
+  for (const one of report.groups) Object.assign(one, groups.named(one.name).runCounts.timesOf(run, Date.now()))
+  return report
 }
 
 /** The wake keys on which to wait for a run to settle, or nothing if it has. */

@@ -131,6 +131,12 @@ export class Scheduler {
     return !this.throttle.isPaused && this.#lineupOf(job).has(job, this.#placeOf(job))
   }
 
+  /** What is left of the job's delay, if it has one. */
+  delayOf(job: number): number | undefined {
+    this.#advance()
+    return this.#delays.leftMsOf(job)
+  }
+
   /** The job, if it could start now, ahead of its turn. */
   pickById(job: number, picked: Picked): number[] {
     return this.#room(picked) > 0 && this.isReady(job) && this.#isFree(job, picked) ? [this.#take(job, picked)] : []

@@ -18,6 +18,10 @@ export class Throttle {
     return this.#isPausedForGood || this.#pause?.timer.isOver === false
   }
 
+  get isPausedForGood(): boolean {
+    return this.#isPausedForGood
+  }
+
   /** The time until a pause or the rate lets a job start, if one of them is in the way, or Infinity. */
   get nextRoomMs(): number {
     const { rate } = this.#controls

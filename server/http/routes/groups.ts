@@ -67,6 +67,7 @@ export const groupRoutes = [
     query: z.strictObject({
       state: z.enum(jobStates),
       under: wholeNumber.optional().describe('Only the jobs whose id is this message or descends from it.'),
+      run: wholeNumber.optional().describe('Only the jobs of this run. It cannot go with `under`.'),
       start: wholeNumber.optional().describe('The `next` of the page before.'),
       limit: z.int().optional(),
     }),

@@ -1,5 +1,5 @@
 // How a message was made: by which step, of which version, with which parameters, and from what.
-import type { Agent, Message } from '../agent-sdk/index.ts'
+import type { Agent, Message } from '../agent-sdk/portable.ts'
 import { hasCode } from '../proto/errors.ts'
 import { nameOf } from '../proto/payload.ts'
 
@@ -26,7 +26,7 @@ export interface Making {
   parents: number[]
 }
 
-/** One for each command, so that it asks once about each agent. */
+/** It asks once about each agent, so keep one only for as long as a question takes. */
 export class Provenance {
   readonly #agent: Agent
   readonly #programs = new Map<string, Promise<Pick<Making, 'command' | 'attributes'>>>()
@@ -93,5 +93,16 @@ export class Provenance {
     return this.#agent
       .read(index)
       .catch((error: unknown) => (hasCode(error, 'trimmed') ? undefined : Promise.reject(error)))
+  }
+}
+
+/** The name of the nearest message at or above this one that has a name. In a plan, that is the input file's. */
+export async function nameAbove(agent: Agent, index: number): Promise<string | undefined> {
+  try {
+    const own = nameOf((await agent.read(index)).raw)
+    return own ?? (await agent.trace(index, { limit: 10 })).map(({ raw }) => nameOf(raw)).find(Boolean)
+  } catch (error) {
+    if (hasCode(error, 'trimmed')) return undefined
+    throw error
   }
 }

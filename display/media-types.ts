@@ -1,4 +1,5 @@
-import { extname } from 'node:path'
+// Media types, from a file's name or its first bytes, and back to a name.
+import { fromUtf8 } from '../proto/bytes.ts'
 import { isTextType, mediaTypes } from '../proto/payload.ts'
 import { isJson } from '../proto/text.ts'
 
@@ -38,7 +39,7 @@ const byExtension: Record<string, string> = {
 }
 
 export function typeOfName(path: string): string | undefined {
-  return byExtension[extname(path).toLowerCase()]
+  return byExtension[/(?<=[^/])\.\w+$/.exec(path)?.[0].toLowerCase() ?? '']
 }
 
 /** Text, if the first bytes are UTF-8 with no NUL. They may end in the middle of a character. */
@@ -51,30 +52,41 @@ export function typeOfContents(head: Uint8Array): string {
   }
 }
 
-const signatures: [type: string, start: string][] = [
-  ['image/png', '\x89PNG'],
-  ['image/jpeg', '\xff\xd8\xff'],
-  ['image/tiff', 'II*\0'],
-  ['image/tiff', 'MM\0*'],
-  ['application/gzip', '\x1f\x8b'],
-  ['application/zip', 'PK\x03\x04'],
-  ['application/pdf', '%PDF-'],
-  [mediaTypes.npy, '\x93NUMPY'],
+const signatures: [type: string, start: RegExp][] = [
+  ['image/png', /^\x89PNG/],
+  ['image/jpeg', /^\xff\xd8\xff/],
+  ['image/gif', /^GIF8[79]a/],
+  ['image/webp', /^RIFF.{4}WEBP/s],
+  ['image/tiff', /^(II\*\0|MM\0\*)/],
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: it is how the format begins
+  ['application/gzip', /^\x1f\x8b/],
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: it is how the format begins
+  ['application/zip', /^PK\x03\x04/],
+  ['application/pdf', /^%PDF-/],
+  [mediaTypes.npy, /^\x93NUMPY/],
 ]
 
-/** For what a command has printed, which has no name to go by. */
-export function typeOfOutput(head: Buffer): string {
-  const [signed] = signatures.find(([, start]) => head.toString('latin1', 0, start.length) === start) ?? []
-  const type = signed ?? typeOfContents(head)
-  return type === mediaTypes.text && /^\s*[[{]/.test(head.toString('latin1', 0, 100)) && isJson(head.toString())
-    ? mediaTypes.json
-    : type
+/** For data that has no name or type to go by, such as what a command has printed. JSON is known only if it is whole. */
+export function sniffType(head: Uint8Array): string {
+  const start = String.fromCharCode(...head.subarray(0, 100))
+  const type = signatures.find(([, pattern]) => pattern.test(start))?.[0] ?? typeOfContents(head)
+  return type === mediaTypes.text && /^\s*[[{]/.test(start) && isJson(fromUtf8(head)) ? mediaTypes.json : type
+}
+
+export function extensionOf(type: string): string | undefined {
+  const bare = bareType(type)
+  return bare === 'text/plain' ? '.txt' : Object.keys(byExtension).find((one) => byExtension[one] === bare)
+}
+
+/** Without its parameters. */
+export function bareType(type: string): string {
+  return type.split(';')[0]!.trim()
 }
 
 /** The name, with another extension after its own if that one would mislead: a.png.json. */
 export function nameFitting(name: string, type: string): string {
-  const [bare, named] = [type.split(';')[0]!.trim(), /\.txt$/i.test(name) ? 'text/plain' : typeOfName(name)]
-  const extension = bare === 'text/plain' ? '.txt' : Object.keys(byExtension).find((one) => byExtension[one] === bare)
+  const [bare, named] = [bareType(type), /\.txt$/i.test(name) ? 'text/plain' : typeOfName(name)]
+  const extension = extensionOf(type)
   const isContainer = bare === 'application/zip' && named === 'application/x-npz'
   const fits = named === undefined || named === bare || isContainer || (isTextType(named) && isTextType(bare))
   return fits || extension === undefined || bare === mediaTypes.bytes ? name : name + extension

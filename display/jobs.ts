@@ -1,6 +1,5 @@
 // Jobs and their errors, in words.
 
-import { formatCount, formatDuration } from '../../display/amounts.ts'
 import {
   type IgnoreReason,
   type JobCounts,
@@ -9,8 +8,10 @@ import {
   jobStates,
   type PartCounts,
   type Progress,
-} from '../../proto/work.ts'
-import { type Failure, failureCodes } from '../../proto/work-events.ts'
+  type WaitReason,
+} from '../proto/work.ts'
+import { type Failure, failureCodes } from '../proto/work-events.ts'
+import { formatCount, formatDuration } from './amounts.ts'
 
 /** The states in which a job has come to rest without a result. */
 export const troubledStates = ['failed', 'expired', 'incomplete'] as const
@@ -39,16 +40,28 @@ export function describeCounts(counts: JobCounts & PartCounts): string {
   return states.map((state) => `${counts[state]} ${state}${partOf(state)}`).join(', ') || 'none'
 }
 
+const waitTexts: Record<WaitReason, string> = {
+  delay: 'it is delayed',
+  pause: 'its group is paused',
+  person: 'it waits for a person',
+  rate: 'its group has reached its rate',
+  maxHeld: 'its group holds as many jobs as it may',
+  turn: 'it waits for its turn',
+  member: 'its group has no worker',
+}
+
 /** Why the job is in its state, if there is anything to say. */
-export function describeJob({ state, error, attempts, member, heldMs, missing }: JobInfo): string {
+export function describeJob(job: JobInfo): string {
+  const { state, error, attempts, member, heldMs, missing, waitsFor, dueInMs } = job
   if (state === 'expired') return error ? 'a newer job took its place' : 'its ttl passed before it started'
   if (Array.isArray(missing)) return `it lacks ${missing.join(', ')}`
   if (missing !== undefined) return `it lacks ${formatCount(missing, 'input')}`
   if (error && attempts === 1 && error.code === failureCodes.batchFailed) return error.message
-  if (state === 'held')
-    return `held${member ? ` by ${member}` : ''}${heldMs === undefined ? '' : ` for ${formatDuration(heldMs)}`}`
   if (error?.code === failureCodes.cancelled) return `cancelled: ${error.message}`
-  return error ? `${describeFailure(error)} (after ${formatCount(attempts, 'attempt')})` : ''
+  const failure = error && `${describeFailure(error)} (after ${formatCount(attempts, 'attempt')})`
+  const holding = `held${member ? ` by ${member}` : ''}${heldMs === undefined ? '' : ` for ${formatDuration(heldMs)}`}`
+  const wait = waitsFor && waitTexts[waitsFor] + (dueInMs ? `, for ${formatDuration(dueInMs + 999)} more` : '')
+  return [state === 'held' ? holding : wait, failure].filter(Boolean).join('; ')
 }
 
 /** An error, and those of its causes that it does not quote already. */
