@@ -10,6 +10,9 @@ export interface RunSettings {
   fresh?: boolean
 }
 
+/** On the first message of a plan's run, whose data is `{plan, outputs, gives}`. */
+export const planTag = 'run:plan'
+
 export const runStates = ['open', 'ended', 'cancelled'] as const
 export type RunState = (typeof runStates)[number]
 

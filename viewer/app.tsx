@@ -1,39 +1,57 @@
-// The frame around the three views.
+// The frame around the views.
 import { useSignal } from '@preact/signals'
 import type { JSX } from 'preact'
 import { connection, extent, rates, wasReplaced } from './board/pulse.ts'
-import { Compose, draft } from './compose.tsx'
+import { token } from './board/session.ts'
+import { openDraft, shownDraft } from './compose/drafts.ts'
+import { Compose } from './compose/form.tsx'
 import { formatNumber } from './format.ts'
+import { Inbox } from './jobs/inbox.tsx'
+import { JobsPage } from './jobs/page.tsx'
 import { KeyHelp, useKeys } from './keys.tsx'
 import { MessagePage } from './message/page.tsx'
+import { RemedyButton, setback } from './parts/action.tsx'
 import { Pipeline } from './pipeline/page.tsx'
-import { go, pipelineHref, place, timelineHref } from './place.ts'
+import { go, inboxHref, type Place, pipelineHref, place, runsHref, timelineHref } from './place.ts'
+import { RunList } from './runs/list.tsx'
+import { RunPage } from './runs/page.tsx'
 import { Timeline } from './timeline/page.tsx'
-import { TokenForm } from './token-form.tsx'
+import { asksForToken, Locked, TokenDialog } from './token-form.tsx'
+
+/** Each has the key of its place here: 1, 2, 3, 4. */
+const tabs = [
+  { label: 'Timeline', href: timelineHref({}), views: ['timeline'] },
+  { label: 'Pipeline', href: pipelineHref(), views: ['pipeline'] },
+  { label: 'Runs', href: runsHref(), views: ['runs', 'run'] },
+  { label: 'Inbox', href: inboxHref, views: ['inbox'] },
+]
 
 export function App(): JSX.Element {
   const showsHelp = useSignal(false)
-  const compose = (): void => {
-    draft.value = {}
-  }
+  const compose = (): void => openDraft({})
   const help = (): void => {
     showsHelp.value = true
   }
-  useKeys({ 1: () => go(timelineHref({})), 2: () => go(pipelineHref()), n: compose, '?': help })
-  const { view } = place.value
+  useKeys({ ...Object.fromEntries(tabs.map(({ href }, at) => [at + 1, () => go(href)])), n: compose, '?': help })
+  const isLocked = connection.value.state === 'locked'
+  const board = extent.value?.board
   return (
     <>
       <header class="top">
         <span class="brand">Slateboard</span>
         <nav>
-          <a href={timelineHref({})} aria-current={view === 'timeline' ? 'page' : undefined}>
-            Timeline
-          </a>
-          <a href={pipelineHref()} aria-current={view === 'pipeline' ? 'page' : undefined}>
-            Pipeline
-          </a>
+          {tabs.map(({ label, href, views }) => (
+            <a key={label} href={href} aria-current={views.includes(place.value.view) ? 'page' : undefined}>
+              {label}
+            </a>
+          ))}
         </nav>
         <Status />
+        {token.value && !isLocked && (
+          <button type="button" class="wide-only" onClick={() => (asksForToken.value = true)}>
+            Change token
+          </button>
+        )}
         <button type="button" class="wide-only" aria-label="Keyboard shortcuts" onClick={help}>
           ?
         </button>
@@ -41,22 +59,33 @@ export function App(): JSX.Element {
           New post
         </button>
       </header>
-      <Banner />
-      <View />
-      {draft.value && <Compose />}
+      {/* The key drops all that was read from a board when another takes its place. */}
+      {isLocked ? <Locked /> : board && <View key={board} here={place.value} />}
+      <Banners />
+      {shownDraft.value && !isLocked && <Compose draft={shownDraft.value} />}
+      {asksForToken.value && <TokenDialog />}
       {showsHelp.value && <KeyHelp onClose={() => (showsHelp.value = false)} />}
     </>
   )
 }
 
-function View(): JSX.Element | null {
-  const here = place.value
-  if (connection.value.state === 'locked') return <TokenForm />
-  // The key drops all that was read from a board when another takes its place.
-  const board = extent.value?.board
-  if (!board) return null
-  if (here.view === 'message') return <MessagePage key={board} index={here.index} />
-  return here.view === 'pipeline' ? <Pipeline key={board} group={here.group} /> : <Timeline key={board} place={here} />
+function View({ here }: { here: Place }): JSX.Element {
+  switch (here.view) {
+    case 'timeline':
+      return <Timeline place={here} />
+    case 'message':
+      return <MessagePage index={here.index} />
+    case 'pipeline':
+      return <Pipeline group={here.group} />
+    case 'runs':
+      return <RunList key={here.start} start={here.start} />
+    case 'run':
+      return <RunPage key={here.id} query={here} />
+    case 'jobs':
+      return <JobsPage query={here.query} />
+    case 'inbox':
+      return <Inbox />
+  }
 }
 
 function Status(): JSX.Element {
@@ -68,29 +97,41 @@ function Status(): JSX.Element {
           {formatNumber(extent.value.len)} messages · {formatNumber(rates.value.at(-1) ?? 0)}/s
         </span>
       )}
-      <span role="status" class={`state ${state}`}>
+      <span role="status" class={`state ${state}`} title={state}>
         {state}
       </span>
     </span>
   )
 }
 
-function Banner(): JSX.Element | null {
+/** They lie over the foot of the page, so that nothing moves when one comes or goes. */
+function Banners(): JSX.Element {
   const { state, detail } = connection.value
-  if (state === 'disconnected') {
-    return (
-      <p class="banner" role="alert">
-        {detail} Trying again. What is shown may be out of date.
-      </p>
-    )
-  }
-  if (!wasReplaced.value) return null
   return (
-    <p class="banner" role="alert">
-      Another board now answers at this address. Earlier indexes mean nothing here.
-      <button type="button" onClick={() => (wasReplaced.value = false)}>
-        Dismiss
-      </button>
-    </p>
+    <div class="banners">
+      {setback.value && (
+        <p class="banner bad" role="alert">
+          {setback.value.text}
+          <RemedyButton remedy={setback.value.remedy} />
+          <button type="button" onClick={() => (setback.value = undefined)}>
+            Close
+          </button>
+        </p>
+      )}
+      {state === 'disconnected' ? (
+        <p class="banner" role="alert">
+          {detail} Trying again. What is shown may be out of date.
+        </p>
+      ) : (
+        wasReplaced.value && (
+          <p class="banner" role="alert">
+            Another board now answers at this address. Earlier indexes mean nothing here.
+            <button type="button" onClick={() => (wasReplaced.value = false)}>
+              Close
+            </button>
+          </p>
+        )
+      )}
+    </div>
   )
 }

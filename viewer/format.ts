@@ -24,3 +24,15 @@ export function formatAge(ms: number): string {
 export function clip(text: string, most: number): string {
   return text.length > most ? [...text.slice(0, most), '…'].join('') : text
 }
+
+/** Commas part tags, except inside double quotes. */
+export function tagsIn(text: string): string[] {
+  return [...text.matchAll(/\s*"([^"]+)"\s*(?=,|$)|[^,]+/g)]
+    .map(([whole, quoted]) => quoted ?? whole.trim())
+    .filter(Boolean)
+}
+
+/** As `tagsIn` reads them. */
+export function formatTags(tags: readonly string[]): string {
+  return tags.map((tag) => (tag.includes(',') || tag !== tag.trim() ? `"${tag}"` : tag)).join(', ')
+}

@@ -19,9 +19,12 @@ export function useKeys(actions: Record<string, () => void>): void {
 }
 
 const shortcuts = [
-  ['1 2', 'Timeline, pipeline'],
+  ['1 2 3 4', 'Timeline, pipeline, runs, inbox'],
   ['n', 'New post'],
+  ['Ctrl+Enter', 'Post what is in the form'],
   ['j k', 'Older row, newer row'],
+  ['PgDn PgUp', 'Older page, newer page'],
+  ['End Home', 'Oldest row, newest row'],
   ['Enter', 'Open the row'],
   ['p', 'Pause or resume'],
   ['/', 'Filter by tag'],

@@ -1,11 +1,16 @@
 // What is being looked at. It lives in the URL's hash, so it can be shared and works under any path prefix.
+
 import { signal } from '@preact/signals'
+import type { JobsQuery } from '../inspect/jobs.ts'
+import { jobStates } from '../proto/work.ts'
 
 export interface TimelineQuery {
   tags?: readonly string[]
+  notTags?: readonly string[]
   source?: string
   replyingTo?: number
   under?: number
+  run?: number
   /** Shows pings and work bookkeeping too. */
   all?: boolean
   /** Paused, with this index at the top. */
@@ -18,7 +23,23 @@ export interface TimelinePlace extends TimelineQuery {
   visit: number
 }
 
-export type Place = TimelinePlace | { view: 'message'; index: number } | { view: 'pipeline'; group?: string }
+export interface RunQuery {
+  id: number
+  /** The indexes at which the pages of inputs and of outputs begin. */
+  inputs?: number
+  outputs?: number
+  /** Which of the plan's outputs is shown. */
+  tag?: string
+}
+
+export type Place =
+  | TimelinePlace
+  | { view: 'message'; index: number }
+  | { view: 'pipeline'; group?: string }
+  | { view: 'runs'; start?: number }
+  | ({ view: 'run' } & RunQuery)
+  | { view: 'jobs'; query: JobsQuery }
+  | { view: 'inbox' }
 
 let visits = 0
 export const place = signal(readPlace())
@@ -40,17 +61,32 @@ export function pauseAt(at: number): void {
   history.replaceState(null, '', timelineHref(place.value))
 }
 
-export function timelineHref({ tags, source, replyingTo, under, all, at }: TimelineQuery): string {
-  return withQuery('#/', { tag: tags, source, replyingTo, under, all: all || undefined, at })
+export function timelineHref({ tags, notTags, source, replyingTo, under, run, all, at }: TimelineQuery): string {
+  return withQuery('#/', { tag: tags, notTag: notTags, source, replyingTo, under, run, all: all || undefined, at })
 }
 
 export const messageHref = (index: number): string => `#/messages/${index}`
 export const pipelineHref = (group?: string): string => withQuery('#/pipeline', { group })
+export const runsHref = (start?: number): string => withQuery('#/runs', { start })
+export const jobsHref = (query: JobsQuery): string => withQuery('#/jobs', { ...query })
+export const inboxHref = '#/inbox'
 
-/** The timeline with one more condition. From another view, it is the only one. */
-export function narrowedHref({ tags = [], ...rest }: TimelineQuery): string {
+export function runHref({ id, inputs, outputs, tag }: RunQuery): string {
+  return withQuery(`#/runs/${id}`, { inputs, outputs, tag })
+}
+
+/** The timeline with more conditions. From another view, they are the only ones. */
+export function narrowedHref({ tags = [], notTags = [], ...rest }: TimelineQuery): string {
   const now: TimelineQuery = place.peek().view === 'timeline' ? (place.peek() as TimelinePlace) : {}
-  return timelineHref({ ...now, at: undefined, ...rest, tags: [...new Set([...(now.tags ?? []), ...tags])] })
+  const joined = (kept: readonly string[] = [], added: readonly string[], opposed: readonly string[]): string[] =>
+    [...new Set([...kept, ...added])].filter((tag) => !opposed.includes(tag))
+  return timelineHref({
+    ...now,
+    at: undefined,
+    ...rest,
+    tags: joined(now.tags, tags, notTags),
+    notTags: joined(now.notTags, notTags, tags),
+  })
 }
 
 export type Query = Record<string, string | number | boolean | readonly string[] | undefined>
@@ -64,18 +100,28 @@ function readPlace(): Place {
   const [, path, search] = /^#?([^?]*)(.*)$/s.exec(location.hash)!
   const query = new URLSearchParams(search)
   const text = (name: string): string | undefined => query.get(name) ?? undefined
-  const index = indexIn(/^\/messages\/(.*)$/.exec(path!)?.[1])
-  if (index !== undefined) return { view: 'message', index }
-  if (path === '/pipeline') return { view: 'pipeline', group: text('group') }
+  const number = (name: string): number | undefined => indexIn(text(name))
+  const [, section, rest] = path!.split('/')
+  const [id, group, state] = [indexIn(rest), text('group'), jobStates.find((one) => one === text('state'))]
+  const scope = { under: number('under'), run: number('run') }
+  if (section === 'messages' && id !== undefined) return { view: 'message', index: id }
+  if (section === 'pipeline') return { view: 'pipeline', group }
+  if (section === 'inbox') return { view: 'inbox' }
+  if (section === 'jobs' && group && state)
+    return { view: 'jobs', query: { group, state, ...scope, start: number('start') } }
+  if (section === 'runs' && id !== undefined)
+    return { view: 'run', id, inputs: number('inputs'), outputs: number('outputs'), tag: text('tag') }
+  if (section === 'runs') return { view: 'runs', start: number('start') }
   return {
     view: 'timeline',
     visit: visits++,
     tags: query.getAll('tag'),
+    notTags: query.getAll('notTag'),
     source: text('source'),
-    replyingTo: indexIn(text('replyingTo')),
-    under: indexIn(text('under')),
+    replyingTo: number('replyingTo'),
+    ...scope,
     all: query.has('all'),
-    at: indexIn(text('at')),
+    at: number('at'),
   }
 }
 

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { type Agent, type ConnectOptions, connect } from '../../agent-sdk/index.ts'
 import { hasCode, messageOf } from '../../proto/errors.ts'
-import { runAddress } from '../../proto/runs.ts'
+import { planTag, runAddress } from '../../proto/runs.ts'
 import { note } from '../print/terminal.ts'
 import type { Plan } from './plan.ts'
 
@@ -31,10 +31,12 @@ export class BoardRun {
   }
 
   static async begin(board: ConnectOptions, plan: Plan, fresh?: boolean): Promise<BoardRun> {
-    const { isolate, file, outputs } = plan
+    const { isolate, file, outputs, steps } = plan
+    const manual = steps.filter(({ definition }) => definition.manual)
+    const data = { plan: file.path, outputs, gives: Object.fromEntries(manual.map(({ name, gives }) => [name, gives])) }
     const agent = await connect(board)
     const id = await agent.runs
-      .begin({ tags: ['run:plan'], data: { plan: file.path, outputs } }, { isolate, leaseMs, fresh })
+      .begin({ tags: [planTag], data }, { isolate, leaseMs, fresh })
       .catch((error: unknown) => {
         if (isolate || !hasCode(error, 'not_supported')) throw error
         return undefined

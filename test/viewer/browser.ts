@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import { type Browser, chromium } from 'playwright-core'
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest'
 
@@ -14,7 +15,7 @@ export async function newPage() {
 }
 
 /** Opens the viewer. The test fails if the page throws, breaks its policy, or asks for anything outside `url`. */
-export async function openViewer(url, hash = '', options = {}) {
+export async function openViewer(url, hash = '', { withoutSocket, ...options } = {}) {
   const page = await browser.newPage({ viewport: { width: 1200, height: 700 }, ...options })
   const faults = []
   page.on('pageerror', (error) => faults.push(error.message))
@@ -27,6 +28,7 @@ export async function openViewer(url, hash = '', options = {}) {
     await page.close()
     expect(faults).toEqual([])
   })
+  if (withoutSocket) await page.routeWebSocket(/./, (socket) => socket.close())
   await page.goto(`${url}/${hash}`)
   return Object.assign(page, {
     show: (other) => page.goto(`${url}/${other}`),
@@ -55,3 +57,20 @@ export function pixelsOf(locator) {
     .evaluate((canvas) => canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height).data.join())
     .then((text) => text.split(',').map(Number))
 }
+
+/** Presses the first Download button inside an element. */
+export async function downloadFrom(page, within = page) {
+  const button = within.getByRole('button', { name: 'Download' }).first()
+  const [saved] = await Promise.all([page.waitForEvent('download'), button.click()])
+  return { name: saved.suggestedFilename(), bytes: readFileSync(await saved.path()) }
+}
+
+/** The texts of the elements whose content is wider than they are. */
+export function clippedAmong(locator) {
+  return locator.evaluateAll((all) =>
+    all.filter((one) => one.scrollWidth > one.clientWidth).map((one) => one.textContent),
+  )
+}
+
+/** A list keeps its rows while the pointer is on it. */
+export const moveAway = (page) => page.mouse.move(0, 0)

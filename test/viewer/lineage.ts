@@ -24,7 +24,7 @@ describe('lineage', () => {
     await node('png').click()
     await textOf(page.locator('.title')).toContain('png')
     await textOf(data).toContain('320 × 200 pixels')
-    await textOf(page.region('Work')).toMatch(/5 done.*Settled/)
+    await textOf(page.region('Work')).toMatch(/5 done.*Finished/)
     const [input] = (await board.get('/v1/messages?tag=png')).json.messages
     const posted = PNG.sync.read((await board.get(`/v1/messages/${input.index}/data`)).bytes)
     expect(Buffer.from(await pixelsOf(data)).equals(posted.data)).toBe(true)
@@ -44,7 +44,7 @@ describe('lineage', () => {
     const nodes = page.region('Lineage').locator('.node')
     await textOf(nodes).toBe('root#0\npart#1\npart#2\npart#3\nwhole#301\n297 more parents')
     await nodes.first().click()
-    await textOf(nodes).toBe('root#0\npart#1\npart#2\npart#3\nwhole#301\n197+ more replies')
+    await textOf(nodes).toBe('root#0\npart#1\npart#2\npart#300\nwhole#301\n297 more replies')
     await nodes.last().click()
     await soon(async () => (await page.rows())[0]).toBe(300)
   })
@@ -73,5 +73,35 @@ describe('lineage', () => {
     isBroken = false
     await page.button('Retry').click()
     await textOf(nodes).toMatch(/^frame.*\nfailed, then done.*\nsharp.*$/)
+  })
+
+  it('draws a job as done that was retried and gave no reply', async () => {
+    const { url, agent } = await startHttpBoard()
+    const worker = await agent()
+    let attempts = 0
+    await worker.work('save', ['frame'], () => (attempts++ ? undefined : Promise.reject(new Error('Full'))), {
+      maxAttempts: 1,
+    })
+    const frame = await worker.post({ tags: ['frame'] })
+    const page = await openViewer(url, `#/messages/${frame}`)
+    await textOf(page.region('Work')).toContain('Finished, with 1 failure')
+    await page.button('Retry').click()
+    await textOf(page.region('Lineage')).toContain('failed, then done')
+  })
+
+  it.each([20, 450])('shows the result first, behind an empty start and %i tokens', async (tokens) => {
+    const { url, agent } = await startHttpBoard()
+    const worker = await agent()
+    await worker.work('write', ['topic'], async (topic, job) => {
+      await worker.reply(topic, { tags: ['start'] })
+      await Promise.all(upTo(tokens).map((token) => job.report({ tags: ['token'], data: `t${token}` })))
+      return { tags: ['essay'], data: 'All of it' }
+    })
+    await worker.work('mark', ['essay'], () => ({ tags: ['grade'] }))
+    const topic = await worker.post({ tags: ['topic'] })
+    await worker.settled(topic)
+    const lineage = (await openViewer(url, `#/messages/${topic}`)).region('Lineage')
+    await textOf(lineage).toMatch(/essayAll of it.*grade/)
+    expect(await lineage.textContent()).not.toContain('start')
   })
 })

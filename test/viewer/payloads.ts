@@ -1,9 +1,8 @@
-import { readFileSync } from 'node:fs'
 import { crc32, deflateSync } from 'node:zlib'
 import { describe, expect, it } from 'vitest'
 import { encodeNpy } from '../../npy/index.ts'
-import { startHttpBoard } from '../support/http.ts'
-import { openViewer, pixelsOf, textOf } from './browser.ts'
+import { request, startHttpBoard } from '../support/http.ts'
+import { downloadFrom, openViewer, pixelsOf, soon, textOf } from './browser.ts'
 
 const npy = (dtype, shape, data) => ['application/x-npy', encodeNpy({ dtype, shape, data })]
 
@@ -52,8 +51,7 @@ describe('payloads', () => {
     expect(await pixelsOf(panel)).toEqual([200, 10, 20, 255, 5, 6, 7, 255])
     await view(npy('int64', [2], BigInt64Array.of(4n, -5n)), '[4, -5]')
     await view(['application/zip', Buffer.of(0, 255, 7)], 'application/zip · 3 B')
-    const [saved] = await Promise.all([page.waitForEvent('download'), page.button('Download').click()])
-    expect([saved.suggestedFilename(), ...readFileSync(await saved.path())]).toEqual(['message-4.zip', 0, 255, 7])
+    expect(await downloadFrom(page)).toEqual({ name: 'message-4.zip', bytes: Buffer.of(0, 255, 7) })
   })
 
   it('shows numbers, names and letters as they were written', async () => {
@@ -122,11 +120,73 @@ describe('payloads', () => {
     const index = await agent.post({ tags: [markup], data: { [markup]: markup } })
     await agent.settled(index)
     await page.show(`#/messages/${index}`)
-    await expectInert(`Attempt 1: ${markup}`)
+    await expectInert(`${markup} (after 1 attempt)`)
     await page.show('#/?all=true')
     await expectInert(`${name} = ${markup}`)
     await page.show('#/pipeline')
     for (const region of ['Flow', 'Groups', 'Agents', 'Variables']) await textOf(page.region(region)).toContain(name)
     await expectInert(markup)
+
+    const plan = { tags: ['run:plan'], data: { plan: name, outputs: [markup, 7], gives: null } }
+    const run = await agent.runs.begin(plan)
+    await agent.settled(await agent.reply(run, { tags: [markup], metadata: { name: markup } }))
+    for (const hash of ['#/runs', `#/runs/${run}`]) {
+      await page.show(hash)
+      await expectInert(hash === '#/runs' ? name : `${markup} (after 1 attempt)`)
+    }
+  })
+
+  it('previews what is sent as plain bytes, and keeps markup among it inert', async () => {
+    const { page, panel, view } = await startViewing()
+    const untyped = (bytes) => ['application/octet-stream', bytes]
+    await view(untyped(npy('uint8', [300, 300], new Uint8Array(90_000))[1]), 'shape (300, 300)')
+    await view(untyped(blackPng(16)), '16 × 16 pixels')
+    await view(untyped('{"a":1}'), '{\n  "a": 1\n}')
+    await view(untyped('<svg class="planted"/>'), '<svg class="planted"/>')
+    expect(await panel.locator('svg').count()).toBe(0)
+    await view(untyped(Buffer.of(0, 1, 2)), 'no preview')
+    await page.show('#/')
+    await soon(() => page.locator('.row canvas').count()).toBe(2)
+  })
+
+  it('gives a volume a slider, and an array its numbers', async () => {
+    const { panel, view } = await startViewing()
+    await view(npy('uint8', [3, 1, 2], Uint8Array.of(0, 1, 2, 3, 254, 255)), 'Slice 1 of 0 to 2')
+    await soon(() => pixelsOf(panel)).toEqual([2, 2, 2, 255, 3, 3, 3, 255])
+    await panel.getByRole('slider').press('ArrowRight')
+    await soon(() => pixelsOf(panel)).toEqual([254, 254, 254, 255, 255, 255, 255, 255])
+    await textOf(panel.locator('td')).toBe('254\n255')
+
+    await view(npy('float32', [2, 2], Float32Array.of(0.1, 2, 3, 4)), 'shape (2, 2)')
+    await textOf(panel.locator('td')).toBe('0.1\n2\n3\n4')
+    await view(
+      npy(
+        'int32',
+        [5000, 2],
+        Int32Array.from({ length: 10_000 }, (_, at) => at),
+      ),
+      'The first 16 of 5,000 rows',
+    )
+    expect([await panel.locator('td').last().textContent(), await panel.locator('canvas').count()]).toEqual(['31', 0])
+  })
+
+  it('downloads a payload under its name, with its bytes', async () => {
+    const { board, page } = await startViewing()
+    const agent = await board.agent()
+    const json = '{"lr":1.0,"10":1,"2":2}'
+    await request(`${board.url}/v1/variables/settings`, { method: 'PUT', body: json })
+    const large = 'x'.repeat(100_000)
+    const post = (data, type, name) => agent.post({ data, type, metadata: name && { name } })
+    for (const [index, name, text] of [
+      [0, 'settings.json', json],
+      [await post(large, 'text/csv', 'plates/a 1.csv'), 'a 1.csv', large],
+      [await post('{}', 'application/json', 'a.png'), 'a.png.json', '{}'],
+      [await post('# Hi', 'text/markdown'), 'message-3.md', '# Hi'],
+      [await post('zz', 'application/gzip'), 'message-4.gz', 'zz'],
+    ]) {
+      await page.show(`#/messages/${index}`)
+      await textOf(page.locator('h1')).toBe(`#${index}`)
+      expect(await downloadFrom(page)).toEqual({ name, bytes: Buffer.from(text) })
+    }
   })
 })

@@ -33,7 +33,7 @@ describe('pipeline', () => {
     await textOf(page.region('Messages per second')).toMatch(/peak [1-9]/)
 
     await groups.getByRole('link', { name: 'sorter' }).click()
-    await textOf(groups).toContain('Attempt 1: Jammed')
+    await textOf(groups).toContain('Jammed (after 1 attempt)')
     await page.button('Retry all').click()
     await soon(counts).toEqual([5, 3, 2, 0])
   })

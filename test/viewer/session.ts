@@ -1,9 +1,8 @@
-import { readFileSync } from 'node:fs'
 import { describe, expect, it } from 'vitest'
 import { startHttpBoard } from '../support/http.ts'
 import { startNginx } from '../support/nginx.ts'
 import { startRelay } from '../support/relay.ts'
-import { openViewer, soon, textOf } from './browser.ts'
+import { downloadFrom, openViewer, soon, textOf } from './browser.ts'
 
 describe('session', () => {
   it('shows how to start on an empty board, and posts text and files, under a path prefix', async () => {
@@ -46,13 +45,20 @@ describe('session', () => {
     await enter(token)
     await textOf(page.region('Data')).toContain('private')
     await page.reload()
-    const [saved] = await Promise.all([page.waitForEvent('download'), page.button('Download').click()])
-    expect(readFileSync(await saved.path(), 'utf8')).toBe('private')
+    expect(String((await downloadFrom(page)).bytes)).toBe('private')
     expect(page.url() + (await page.content())).not.toContain('r3ad')
 
     await page.button('New post').click()
     await page.button('Post').click()
     await textOf(page.getByRole('alert')).toMatch(/role/)
+    await page.getByLabel('Text').fill('Kept all along')
+    await page.button('Use another token').click()
+    await page.getByLabel('Token', { exact: true }).fill('mistyped')
+    await page.keyboard.press('Enter')
+    await textOf(page.getByRole('alert')).toContain('does not know that token')
+    await enter('admin-token')
+    await page.button('Post').click()
+    await textOf(page.region('Data')).toContain('Kept all along')
   })
 
   it('does not show one message at the address of another that it cannot read yet', async () => {
@@ -63,6 +69,15 @@ describe('session', () => {
     await page.route('**/v1/messages/1', (read) => read.abort())
     await page.show('#/messages/1')
     await textOf(page.locator('main')).toContain('Cannot reach')
+  })
+
+  it('stops saying that it is connected to a server that has frozen', async () => {
+    const board = await startHttpBoard()
+    const relay = await startRelay(board.url)
+    const page = await openViewer(relay.url)
+    await textOf(page.getByRole('status')).toBe('connected')
+    relay.silent = true
+    await textOf(page.getByRole('status')).toBe('disconnected')
   })
 
   it('shows that it is disconnected, resumes with no gap, and starts afresh on another board', async () => {

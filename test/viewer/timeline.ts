@@ -1,5 +1,7 @@
 import { describe, expect, it } from 'vitest'
 import { startHttpBoard } from '../support/http.ts'
+import { trimmedBackend } from '../support/trimmed.ts'
+import { upTo } from '../support/watch.ts'
 import { openViewer, soon, textOf } from './browser.ts'
 
 const topOf = (page) => soon(async () => (await page.rows())[0])
@@ -34,7 +36,7 @@ describe('timeline', () => {
     await page.button('Pause').click()
     await board.fill(500)
     await page.locator('.row', { hasText: '#5' }).waitFor()
-    await textOf(page.locator('.toolbar')).toContain('500 behind')
+    await textOf(page.locator('.toolbar')).toContain('100+ newer')
     expect(await page.rows()).toEqual([4, 3, 2, 1, 0])
     await page.button('Resume').click()
     await topOf(page).toBe(504)
@@ -123,5 +125,76 @@ describe('timeline', () => {
     await topOf(page).toBe(400)
     await press('/', ...'answer', 'Enter')
     await soon(page.rows).toEqual([400])
+  })
+
+  it('takes filters and indexes as they are typed, and hides a tag', async () => {
+    const board = await startHttpBoard()
+    await board.write({
+      messages: upTo(4).map((at) => ({ post: { tags: [at % 2 ? 'odd' : 'even', `sample:${at}`] } })),
+    })
+    await board.fill(1300, { tags: ['token'] })
+    const page = await openViewer(board.url)
+    const type = async (label, text) => {
+      await page.getByLabel(label, { exact: true }).fill(text)
+      await page.keyboard.press('Enter')
+    }
+    await type('Go to index', '1,234')
+    await topOf(page).toBe(1234)
+    await type('Hide tag', 'token')
+    await soon(page.rows).toEqual([3, 2, 1, 0])
+    await type('Filter by tag', 'odd ')
+    await soon(page.rows).toEqual([3, 1])
+    await type('Filter by tag', 'odd, sample:1')
+    await soon(page.rows).toEqual([1])
+  })
+
+  it('goes to the oldest match from an index before it, or before the oldest kept', async () => {
+    const board = await startHttpBoard()
+    await board.fill(50)
+    await board.fill(300, { tags: ['late'] })
+    const page = await openViewer(board.url, '#/?tag=late&at=10')
+    await topOf(page).toBe(50)
+    await soon(() => page.url()).toContain('at=50')
+
+    const trimmed = await startHttpBoard({ backend: await trimmedBackend(600, 900) })
+    await topOf(await openViewer(trimmed.url, '#/?at=3')).toBe(600)
+  })
+
+  it('scrolls by PageDown, PageUp, End and Home, and puts its place in the address without scrollend', async () => {
+    const board = await startHttpBoard()
+    await board.fill(400)
+    const page = await openViewer(board.url)
+    await page.evaluate(() => addEventListener('scrollend', (event) => event.stopImmediatePropagation(), true))
+    await topOf(page).toBe(399)
+    const rows = Math.floor((await page.locator('.rows').evaluate((frame) => frame.clientHeight)) / 30) - 1
+    for (const [key, top] of [
+      ['PageDown', 399 - rows],
+      ['PageDown', 399 - 2 * rows],
+      ['PageDown', 399 - 3 * rows],
+      ['PageUp', 399 - 2 * rows],
+      ['End', 0],
+    ]) {
+      await page.keyboard.press(key)
+      await topOf(page).toBe(top)
+      await soon(() => page.url()).toMatch(new RegExp(`at=${top}$`))
+    }
+    await page.keyboard.press('Home')
+    await topOf(page).toBe(399)
+  })
+
+  it('counts only matches as newer, and moves no row when a tap pauses it at 400 px', async () => {
+    const board = await startHttpBoard()
+    await board.fill(5, { tags: ['a-rather-long-tag'] })
+    const page = await openViewer(board.url, '#/?tag=a-rather-long-tag', { viewport: { width: 400, height: 700 } })
+    const link = page.getByRole('link', { name: '#2' })
+    const before = await link.boundingBox()
+    await link.hover()
+    await page.mouse.down()
+    await board.fill(100)
+    await board.fill(2, { tags: ['a-rather-long-tag'] })
+    await textOf(page.locator('.behind')).toBe('Paused, 2 newer')
+    expect(await link.boundingBox()).toEqual(before)
+    await page.mouse.up()
+    await textOf(page.locator('h1')).toBe('#2')
   })
 })

@@ -24,6 +24,8 @@ export const ratesKept = 120
 export const now = signal(Date.now())
 
 const beatMs = 200
+/** The board takes a moment, and makes no write, to find that nobody takes a new job. One more beat after a write shows that. */
+const lastBeatMs = 2500
 const longestRetryMs = 5000
 const isVisible = signal(!document.hidden)
 document.addEventListener('visibilitychange', () => (isVisible.value = !document.hidden))
@@ -87,9 +89,11 @@ async function nextChange(from: number, sent: string): Promise<void> {
   const ending = new AbortController()
   const stop = effect(() => void ((!isVisible.value || token.value !== sent) && ending.abort()))
   const written = agent().messages({}, { from, signal: ending.signal }).next()
+  const lastBeat = setTimeout(() => (extent.value = { ...extent.value! }), lastBeatMs)
   try {
     await Promise.race([written, new Promise((_, reject) => (onLoss = reject))])
   } finally {
+    clearTimeout(lastBeat)
     stop()
     ending.abort()
   }

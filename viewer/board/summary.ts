@@ -2,8 +2,9 @@
 
 import type { Message, Payload } from '../../agent-sdk/portable.ts'
 import { formatSize } from '../../display/amounts.ts'
+import { describeFailure } from '../../display/jobs.ts'
 import type { Kind } from '../../proto/message.ts'
-import type { Failure } from '../../proto/work-events.ts'
+import { nameOf } from '../../proto/payload.ts'
 import { clip } from '../format.ts'
 import { inlineText } from '../payload/content.ts'
 import { type PictureSource, pictureSourceOf } from '../payload/thumbnail.tsx'
@@ -16,6 +17,7 @@ export interface Summary {
   /** Stands where a post has its tags. */
   label: string
   tags: string[]
+  name?: string
   preview: string
   /** What is of less interest: the type and size of data that is not text, and the metadata. */
   aside: string
@@ -30,7 +32,7 @@ export function summarise(message: Message): Summary {
   const asides = inlineText(data) === undefined ? [data, metadata] : [metadata]
   const label = log?.severity ?? work?.event ?? kind ?? 'unknown'
   return {
-    ...{ index, source, kind, label, timeMs: message.raw.timeRecv, tags },
+    ...{ index, source, kind, label, timeMs: message.raw.timeRecv, tags, name: nameOf(message.raw) },
     preview: clip(previewOf(message), previewChars),
     aside: asides.flatMap((payload) => (payload.exists ? previewPayload(payload) : [])).join(' '),
     tone: /^(error|critical|failed|halt)/.test(label)
@@ -59,8 +61,4 @@ export function previewPayload(payload: Payload): string {
     inlineText(payload) ?? (size === undefined ? payload.link! : `${payload.type}, ${formatSize(size)}`),
     previewChars,
   )
-}
-
-export function describeFailure({ message, group, cause }: Failure): string {
-  return `${group ? `${group}: ` : ''}${message}${cause ? `\nCaused by ${describeFailure(cause)}` : ''}`
 }

@@ -1,17 +1,17 @@
 // What one message holds, and what the board knows about it.
-import { useSignal } from '@preact/signals'
 import type { ComponentChild, JSX } from 'preact'
 import type { Message } from '../../agent-sdk/portable.ts'
-import { describeFailure } from '../board/summary.ts'
+import { describeFailure } from '../../display/jobs.ts'
 import { formatDuration } from '../format.ts'
-import { Index } from '../parts/labels.tsx'
+import { FactList, Index, RunLink } from '../parts/labels.tsx'
+import { useMore } from '../parts/more.tsx'
+import { fileNameOf } from '../payload/download.tsx'
 import { Json } from '../payload/json.tsx'
 import { PayloadPanel } from '../payload/panel.tsx'
-import { pipelineHref } from '../place.ts'
 
 export function Contents({ message }: { message: Message }): JSX.Element {
-  const { index, data, log, variable, work } = message
-  const fileName = `message-${index}`
+  const { data, log, variable, work } = message
+  const fileName = fileNameOf(message)
   if (data.exists) return <PayloadPanel title="Data" payload={data} fileName={fileName} />
   if (variable?.value.exists)
     return <PayloadPanel title={`Variable ${variable.name}`} payload={variable.value} fileName={fileName} />
@@ -32,49 +32,36 @@ export function Contents({ message }: { message: Message }): JSX.Element {
 }
 
 export function Facts({ message }: { message: Message }): JSX.Element {
-  const { index, timeRecv, timeSent, replyingTo, job, depth, key, ttlMs, metadata } = message
+  const { index, timeRecv, timeSent, replyingTo, run, depth, key, ttlMs, metadata } = message
   const facts: Record<string, ComponentChild> = {
     Received: timeRecv.toISOString(),
     Sent: timeSent?.toISOString(),
     Parents: replyingTo.length > 0 && <Parents message={message} />,
-    Job: job && (
-      <>
-        <a href={pipelineHref(job.group)}>{job.group}</a> on <Index of={job.id} />
-      </>
-    ),
+    Run: run !== undefined && <RunLink id={run} />,
     Depth: String(depth),
     Key: key,
     'Time to live': ttlMs && formatDuration(ttlMs),
   }
   return (
     <>
-      <dl class="panel facts">
-        {Object.entries(facts).map(([name, fact]) =>
-          fact ? (
-            <>
-              <dt>{name}</dt>
-              <dd>{fact}</dd>
-            </>
-          ) : null,
-        )}
-      </dl>
+      <div class="panel">
+        <FactList facts={facts} />
+      </div>
       {metadata.exists && <PayloadPanel title="Metadata" payload={metadata} fileName={`metadata-${index}`} />}
     </>
   )
 }
 
 function Parents({ message: { index, replyingTo } }: { message: Message }): JSX.Element {
-  const shown = useSignal(50)
+  const [shown, more] = useMore(replyingTo, 50)
   return (
-    <span class="parents" data-parents-of={index}>
-      {replyingTo.slice(0, shown.value).map((parent) => (
-        <Index key={parent} of={parent} />
-      ))}
-      {replyingTo.length > shown.value && (
-        <button type="button" class="small" onClick={() => (shown.value *= 4)}>
-          More
-        </button>
-      )}
-    </span>
+    <>
+      <span class="parents" data-parents-of={index}>
+        {shown.map((parent) => (
+          <Index key={parent} of={parent} />
+        ))}
+      </span>
+      {more}
+    </>
   )
 }

@@ -2,6 +2,7 @@
 
 import type { Message } from '../../agent-sdk/portable.ts'
 import { hasCode } from '../../proto/errors.ts'
+import { splitFullName } from '../../proto/group-names.ts'
 import { type Page, pageOf } from '../board/pages.ts'
 import { agent } from '../board/session.ts'
 
@@ -13,7 +14,11 @@ export interface Family {
   /** There were too many links to lay out, so each member has only the one by which it was found. */
   isThinned: boolean
   folds: Fold[]
+  /** What has become of the jobs whose failures are among the members, by the index of the failure. */
+  sequels: Map<number, Sequel | undefined>
 }
+
+type Sequel = 'tried again' | 'done'
 
 type Link = [parent: number, reply: number]
 
@@ -38,18 +43,16 @@ export async function loadFamily(root: Message, signal: AbortSignal): Promise<Fa
     pageOf(limit, (limit) => agent().trace(root, { direction, limit, signal }))
   const [up, down] = await Promise.all([trace('up'), trace('down')])
 
+  const answered = new Set(down.messages.flatMap(({ replyingTo }) => replyingTo))
   const tree: Link[] = []
   const replies = new Map<number, Page>()
   const descendants = await walk(root, tree, async ({ index }, room) => {
     // A trace is oldest first, so one that was cut may hold nothing but the first fan.
     const { messages, more } = down.more
-      ? await pageOf(room > 0 ? limit : 1, (limit) =>
-          agent().slice(undefined, undefined, { filter: { replyingTo: index }, limit, signal }),
-        )
+      ? await repliesTo(index, room > 0 ? limit : 1, signal)
       : { messages: down.messages.filter(({ replyingTo }) => replyingTo.includes(index)), more: false }
     replies.set(index, { messages: lastAttempts(messages), more })
-    const failuresFirst = lastAttempts(messages).sort((a, b) => Number(!a.work) - Number(!b.work))
-    return unfolded(failuresFirst, room)
+    return unfolded(byInterest(lastAttempts(messages), answered), room)
   })
   const ancestors = await walk(root, tree, async ({ replyingTo }, room) => {
     const parents = unfolded(replyingTo, room).map(
@@ -68,6 +71,7 @@ export async function loadFamily(root: Message, signal: AbortSignal): Promise<Fa
   const links = [...members.values()].flatMap(({ index, replyingTo }) =>
     [...new Set(replyingTo)].filter((parent) => members.has(parent)).map((parent): Link => [parent, index]),
   )
+  const failures = [...members.values()].filter(({ work }) => work?.error && work.group && work.jobs.length > 0)
   const isThinned = links.length > mostLinks
   return {
     root,
@@ -75,7 +79,42 @@ export async function loadFamily(root: Message, signal: AbortSignal): Promise<Fa
     isThinned,
     members: [...members.values()].sort((a, b) => a.index - b.index),
     folds: folds.filter(({ count }) => count > 0),
+    sequels: new Map(await Promise.all(failures.map(async (one) => [one.index, await sequelOf(one)] as const))),
   }
+}
+
+/** The oldest and the newest, as a result comes after all that was streamed before it. */
+async function repliesTo(index: number, limit: number, signal: AbortSignal): Promise<Page> {
+  const read = (order: 'asc' | 'desc'): Promise<Page> =>
+    pageOf(limit, (limit) =>
+      agent().slice(undefined, undefined, { filter: { replyingTo: index }, order, limit, signal }),
+    )
+  const oldest = await read('asc')
+  if (!oldest.more) return oldest
+  const newer = (await read('desc')).messages.filter((one) => one.index > oldest.messages.at(-1)!.index)
+  return { messages: [...oldest.messages, ...newer.reverse()], more: newer.length === limit }
+}
+
+/** Failures first, then results, then what has replies of its own. Reports and empty posts come last. */
+function byInterest(fan: Message[], answered: Set<number>): Message[] {
+  const rankOf = (one: Message): number =>
+    [
+      one.work?.error,
+      one.job,
+      answered.has(one.index),
+      one === fan.at(-1),
+      !one.report && one.data.exists,
+      true,
+    ].findIndex(Boolean)
+  return fan.toSorted((a, b) => rankOf(a) - rankOf(b))
+}
+
+/** The board is asked, since a job may finish with no reply. */
+async function sequelOf({ work }: Message): Promise<Sequel | undefined> {
+  const [progress] = [await agent().progress(work!.jobs[0]!).catch(unlessTrimmed)].flat()
+  const group = progress?.groups.find(({ name }) => splitFullName(name).group === work!.group)
+  if (!group || group.failed > 0) return undefined
+  return group.waiting + group.held > 0 ? 'tried again' : group.done > 0 ? 'done' : undefined
 }
 
 /** Breadth first, adding each step to `tree`. `room` is how many more may be added. */

@@ -1,23 +1,28 @@
 import type { JSX } from 'preact'
-import type { Message } from '../../agent-sdk/portable.ts'
 import { type Summary, summarise } from '../board/summary.ts'
 import { formatDuration, formatNumber } from '../format.ts'
 import { Graph, type GraphEdge, type GraphNode } from '../parts/graph.tsx'
-import { Tags } from '../parts/labels.tsx'
+import { fitTags, Tags, widthOfTag } from '../parts/tags.tsx'
 import { Thumbnail } from '../payload/thumbnail.tsx'
 import { messageHref, timelineHref } from '../place.ts'
 import type { Family, Fold } from './family.ts'
 
 /** A larger family is drawn with small nodes. */
 const mostInFull = 12
+const tagLineHeight = 23
 
-export function Lineage({ family: { root, members, links, isThinned, folds } }: { family: Family }): JSX.Element {
+export function Lineage({
+  family: { root, members, links, isThinned, folds, sequels },
+}: {
+  family: Family
+}): JSX.Element {
   const summaries = new Map(members.map((member) => [member.index, summarise(member)]))
   const nodes: GraphNode[] = []
   const edges: GraphEdge[] = []
   for (const member of members) {
     const summary = summaries.get(member.index)!
-    if (isMended(member, members)) Object.assign(summary, { label: 'failed, then done', tone: 'warn' })
+    const sequel = sequels.get(member.index)
+    if (sequel) Object.assign(summary, { label: `failed, then ${sequel}`, tone: 'warn' })
     nodes.push(nodeOf(summary, member.index === root.index, members.length > mostInFull))
   }
   for (const [parent, reply] of links) {
@@ -39,36 +44,38 @@ export function Lineage({ family: { root, members, links, isThinned, folds } }: 
 }
 
 function nodeOf(summary: Summary, isRoot: boolean, isCompact: boolean): GraphNode {
-  const { index, source, picture, tone } = summary
+  const { index, source, picture, tone, tags } = summary
   const text = summary.preview || summary.aside
   // An error is always spelt out.
   const hasBody = Boolean(tone || (!isCompact && text))
+  const excerpt = hasBody && <span class="excerpt">{text}</span>
+  const sides = picture && isCompact ? 60 : 18
+  const least = isCompact || tone || tags.length > 2 ? 172 : 148
+  const width = Math.max(least, ...tags.slice(0, 8).map((tag) => widthOfTag(tag) + sides))
+  const { count, lines } = fitTags(tags, width - sides, isCompact ? 2 : 6)
   const content = (
     <a
       class={`node ${tone ?? ''} ${picture && isCompact ? 'beside' : ''}`}
       href={messageHref(index)}
       aria-current={isRoot}
-      title={text}
+      title={[summary.name, tags.join(', '), text].filter(Boolean).join('\n')}
     >
-      <span class="line">
-        <Tags of={summary} most={2} plain />
+      <span class="line wrapped">
+        <Tags of={summary} most={count} plain />
       </span>
-      {picture ? <Thumbnail of={picture} /> : hasBody && <span class="excerpt">{text}</span>}
+      {picture ? <Thumbnail of={picture}>{excerpt}</Thumbnail> : excerpt}
       <span class="line quiet">
         <span class="cut">{source}</span>
         <span class="push">#{index}</span>
       </span>
     </a>
   )
-  return { id: `#${index}`, width: isCompact || tone ? 172 : 148, height: !hasBody ? 56 : picture ? 146 : 106, content }
-}
-
-/** Whether this is a failure of a job that later gave a reply. */
-function isMended({ index, work }: Message, members: Message[]): boolean {
-  if (!work?.error) return false
-  return members.some(
-    ({ index: later, job }) => later > index && job?.group === work.group && work.jobs?.includes(job.id),
-  )
+  return {
+    id: `#${index}`,
+    width,
+    height: (!hasBody ? 56 : picture ? 146 : 106) + (lines - 1) * tagLineHeight,
+    content,
+  }
 }
 
 function Folded({ fold: { of, side, count, isOpenEnded } }: { fold: Fold }): JSX.Element {

@@ -5,14 +5,17 @@ import { extent } from '../board/pulse.ts'
 import { agent } from '../board/session.ts'
 import { summarise } from '../board/summary.ts'
 import { useLoad } from '../board/use-load.ts'
-import { draft } from '../compose.tsx'
+import { openDraft } from '../compose/drafts.ts'
+import { Counts, Verdict } from '../jobs/counts.tsx'
+import { FailedBatches, IgnoredInputs, JobLists, openStates } from '../jobs/lists.tsx'
 import { useKeys } from '../keys.tsx'
-import { Counts, JobList } from '../parts/jobs.tsx'
-import { Problem, Source, Tags } from '../parts/labels.tsx'
+import { Problem, Source } from '../parts/labels.tsx'
+import { Tags } from '../parts/tags.tsx'
 import { go, messageHref, timelineHref } from '../place.ts'
 import { Contents, Facts } from './contents.tsx'
 import { loadFamily } from './family.ts'
 import { Lineage } from './lineage.tsx'
+import { Making } from './making.tsx'
 
 export function MessagePage({ index }: { index: number }): JSX.Element {
   const exists = index < extent.value!.len
@@ -41,6 +44,7 @@ function Found({ message }: { message: Message }): JSX.Element {
     <>
       <header class="title">
         <h1>#{index}</h1>
+        {summary.name && <strong>{summary.name}</strong>}
         <Tags of={summary} />
         <span class="quiet">
           from <Source name={message.source} />
@@ -48,23 +52,22 @@ function Found({ message }: { message: Message }): JSX.Element {
         <a class="button push" href={inTimeline}>
           Show in timeline
         </a>
-        {reply && (
-          <a class="button" href={timelineHref({ under: index })}>
-            All below
-          </a>
-        )}
-        <button type="button" onClick={() => (draft.value = { replyingTo: index })}>
+        <a class="button" href={timelineHref({ under: index })}>
+          All below
+        </a>
+        <button type="button" onClick={() => openDraft({ parent: index })}>
           Reply
         </button>
       </header>
       <Problem error={family.error} />
       {family.value && family.value.members.length + family.value.folds.length > 1 && <Lineage family={family.value} />}
-      {message.post && <Work key={`work ${index}`} index={index} />}
       <div class="columns" key={index}>
         <div>
           <Contents message={message} />
+          {message.post && <Work index={index} />}
         </div>
         <div>
+          {message.job && <Making index={index} />}
           <Facts message={message} />
         </div>
       </div>
@@ -75,20 +78,17 @@ function Found({ message }: { message: Message }): JSX.Element {
 /** The jobs at or below a post. It also finds the failures that a fold hides from the graph. */
 function Work({ index }: { index: number }): JSX.Element | null {
   const { value } = useLoad(() => agent().progress(index), [index], 1000)
-  if (!value?.groups.length) return null
+  if (!value?.groups.length && !value?.batches) return null
   return (
     <section class="panel" aria-label="Work">
       <header>
         <h2>Work from here</h2>
         <Counts of={value} />
-        <span class="quiet">{value.settled ? 'Settled' : `Waiting for ${value.waitingFor.join(', ')}`}</span>
+        <Verdict of={value} />
       </header>
-      {(['failed', 'incomplete'] as const).map((state) =>
-        value.groups
-          .filter((group) => group[state] > 0)
-          .slice(0, 10)
-          .map(({ name }) => <JobList key={name} group={name} state={state} under={index} />),
-      )}
+      <FailedBatches of={value} />
+      <JobLists groups={value.groups} states={openStates} among={{ under: index }} />
+      {Boolean(value.ignored) && <IgnoredInputs groups={value.groups} under={index} />}
     </section>
   )
 }

@@ -1,7 +1,9 @@
 // A graph that runs from left to right. dagre places it. Nodes are ordinary elements, above one drawing of the edges.
+
 import { type EdgeLabel, Graph as Layout, layout, type NodeLabel, type Point } from '@dagrejs/dagre'
 import type { JSX } from 'preact'
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks'
+import { useSize } from './use-size.ts'
 
 export interface GraphNode {
   id: string
@@ -26,53 +28,65 @@ interface Props {
 }
 
 const letterWidth = 6.2
+/** A graph shrinks to fit, as long as its text can be read. One that is still too wide is dragged or scrolled. */
+const leastScale = 0.72
 
 export function Graph({ label, nodes, edges, focus }: Props): JSX.Element {
   const shape = JSON.stringify([nodes.map(({ id, width, height }) => [id, width, height]), edges])
   const placed = useMemo(() => arrange(nodes, edges), [shape])
   const { width = 0, height = 0 } = placed.graph()
   const frame = useRef<HTMLElement>(null)
+  const room = useSize(frame).width
+  const scale = Math.min(1, Math.max(leastScale, room / width))
   useLayoutEffect(() => {
     const { x = 0, y = 0 } = focus === undefined ? {} : placed.node(focus)
-    frame.current!.scrollTo(x - frame.current!.clientWidth / 2, y - frame.current!.clientHeight / 2)
-  }, [focus])
+    frame.current!.scrollTo(x * scale - room / 2, y * scale - frame.current!.clientHeight / 2)
+  }, [focus, room])
+
+  function drag({ buttons, pointerType, movementX, movementY }: PointerEvent): void {
+    if (buttons === 1 && pointerType === 'mouse') frame.current!.scrollBy(-movementX, -movementY)
+  }
+  const isCut = room > 0 && width * scale > room + 1
 
   return (
-    <section class="graph" aria-label={label} ref={frame}>
-      <div style={{ width: `${width}px`, height: `${height}px` }}>
-        <svg width={width} height={height} aria-hidden="true">
-          <marker id="arrow" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="6" markerHeight="6" orient="auto">
-            <path d="M0 0 8 4 0 8z" />
-          </marker>
-          {edges.map(({ from, to, label, isBad }) => {
-            const { points = [], x, y } = placed.edge(from, to)
-            const course = from === to ? loopBelow(placed.node(from), y!) : points
+    <section class={isCut ? 'graph pans' : 'graph'} aria-label={label} ref={frame} onPointerMove={drag}>
+      {isCut && <p class="quiet">It is wider than the window. Drag or scroll to see the rest.</p>}
+      <div style={{ width: `${Math.floor(width * scale)}px`, height: `${height * scale}px` }}>
+        <div style={{ width: `${width}px`, height: `${height}px`, transform: `scale(${scale})` }}>
+          <svg width={width} height={height} aria-hidden="true">
+            <marker id="arrow" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="6" markerHeight="6" orient="auto">
+              <path d="M0 0 8 4 0 8z" />
+            </marker>
+            {edges.map(({ from, to, label, isBad }) => {
+              const { points = [], x, y } = placed.edge(from, to)
+              const course = from === to ? loopBelow(placed.node(from), y!) : points
+              return (
+                <g key={`${from} ${to}`} class={isBad ? 'edge bad' : 'edge'}>
+                  <path d={curveThrough(course)} marker-end="url(#arrow)" />
+                  {label && (
+                    <text x={x} y={y! - 6}>
+                      {label}
+                    </text>
+                  )}
+                </g>
+              )
+            })}
+          </svg>
+          {nodes.map(({ id, width, height, content }) => {
+            const { x = 0, y = 0 } = placed.node(id)
+            const box = {
+              left: `${x - width / 2}px`,
+              top: `${y - height / 2}px`,
+              width: `${width}px`,
+              height: `${height}px`,
+            }
             return (
-              <g key={`${from} ${to}`} class={isBad ? 'edge bad' : 'edge'}>
-                <path d={curveThrough(course)} marker-end="url(#arrow)" />
-                {label && (
-                  <text x={x} y={y! - 6}>
-                    {label}
-                  </text>
-                )}
-              </g>
+              <div key={id} class="slot" style={box}>
+                {content}
+              </div>
             )
           })}
-        </svg>
-        {nodes.map(({ id, width, height, content }) => {
-          const { x = 0, y = 0 } = placed.node(id)
-          const box = {
-            left: `${x - width / 2}px`,
-            top: `${y - height / 2}px`,
-            width: `${width}px`,
-            height: `${height}px`,
-          }
-          return (
-            <div key={id} class="slot" style={box}>
-              {content}
-            </div>
-          )
-        })}
+        </div>
       </div>
     </section>
   )

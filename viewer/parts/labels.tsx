@@ -1,38 +1,9 @@
 // The small things that every view shows.
-import type { JSX } from 'preact'
+import type { ComponentChild, JSX } from 'preact'
 import { hasCode, messageOf } from '../../proto/errors.ts'
 import { connection, now } from '../board/pulse.ts'
-import type { Summary } from '../board/summary.ts'
 import { formatAge } from '../format.ts'
-import { messageHref, narrowedHref } from '../place.ts'
-
-/** A post's tags, or what other kind of message it is. As links they filter the timeline. */
-export function Tags({ of, most, plain }: { of: Summary; most?: number; plain?: boolean }): JSX.Element {
-  if (of.tags.length === 0) return <span class={`kind ${of.tone ?? ''}`}>{of.label}</span>
-  const shown = of.tags.slice(0, most)
-  return (
-    <>
-      {shown.map((tag) =>
-        plain ? (
-          <span key={tag} class={tagClass(tag)}>
-            {tag}
-          </span>
-        ) : (
-          <a key={tag} class={tagClass(tag)} href={narrowedHref({ tags: [tag] })} title={tag}>
-            {tag}
-          </a>
-        ),
-      )}
-      {shown.length < of.tags.length && <span class="quiet">+{of.tags.length - shown.length}</span>}
-    </>
-  )
-}
-
-/** Tags that differ only after a colon, as sample:0 and sample:1 do, share a colour. */
-export function tagClass(tag: string): string {
-  const hash = [...tag.split(':')[0]!].reduce((sum, letter) => (sum * 31 + letter.codePointAt(0)!) % 9973, 0)
-  return `tag hue-${hash % 8}`
-}
+import { messageHref, narrowedHref, runHref } from '../place.ts'
 
 export function Source({ name }: { name: string }): JSX.Element {
   return (
@@ -50,11 +21,33 @@ export function Index({ of }: { of: number }): JSX.Element {
   )
 }
 
-export function Age({ timeMs }: { timeMs: number }): JSX.Element {
+export function RunLink({ id }: { id: number }): JSX.Element {
+  return <a href={runHref({ id })}>Run {id}</a>
+}
+
+/** A fact that is not there is left out. */
+export function FactList({ facts }: { facts: Record<string, ComponentChild> }): JSX.Element {
+  return (
+    <dl class="facts">
+      {Object.entries(facts).map(([name, fact]) =>
+        fact ? (
+          <>
+            <dt>{name}</dt>
+            <dd>{fact}</dd>
+          </>
+        ) : null,
+      )}
+    </dl>
+  )
+}
+
+/** Such as "5 min", or as a phrase "5 min ago". */
+export function Age({ timeMs, isPhrase }: { timeMs: number; isPhrase?: boolean }): JSX.Element {
   const time = new Date(timeMs).toISOString()
+  const age = formatAge(now.value - timeMs)
   return (
     <time class="age" dateTime={time} title={time}>
-      {formatAge(now.value - timeMs)}
+      {isPhrase && age !== 'now' ? `${age} ago` : age}
     </time>
   )
 }

@@ -1,13 +1,35 @@
 // Gets at a payload's bytes, wherever they are. A link that leads off the board is never followed.
+
 import type { Payload } from '../../agent-sdk/portable.ts'
+import { bareType, sniffType } from '../../display/media-types.ts'
 import { type Bytes, concat, fromUtf8, isUtf8 } from '../../proto/bytes.ts'
 import { compactJson } from '../../proto/json/tokens.ts'
-import { isJsonType, isTextType } from '../../proto/payload.ts'
-import { boardUrl, token } from '../board/session.ts'
-import { withQuery } from '../place.ts'
+import { KiB } from '../../proto/limits.ts'
+import { isJsonType, isTextType, mediaTypes } from '../../proto/payload.ts'
+
+const sniffedBytes = 128 * KiB
+
+/** Whether the type says nothing about the bytes. */
+export function isUntyped(type: string): boolean {
+  return [mediaTypes.bytes, ''].includes(bareType(type))
+}
+
+/** The payload's own type, or what its bytes look like if it is untyped and they came with its message. */
+export function typeAtSight({ type, raw }: Payload): string {
+  return isUntyped(type) && raw?.bytes?.length ? sniffType(raw.bytes) : type
+}
+
+/** Like `typeAtSight`, but fetches the first bytes if it must. */
+export async function typeOf(payload: Payload, signal: AbortSignal): Promise<string> {
+  const type = typeAtSight(payload)
+  return isUntyped(type) && payload.link && payload.size
+    ? sniffType(await bytesOf(payload, sniffedBytes, signal))
+    : type
+}
 
 /** The text of a payload that came with its message, if it is text. */
-export function inlineText({ type, raw }: Payload): string | undefined {
+export function inlineText(payload: Payload): string | undefined {
+  const [type, { raw }] = [typeAtSight(payload), payload]
   if (!raw?.bytes || !isTextType(type) || !isUtf8(raw.bytes)) return undefined
   return (isJsonType(type) && compactJson(raw.bytes)) || fromUtf8(raw.bytes)
 }
@@ -23,16 +45,4 @@ export async function bytesOf(payload: Payload, most: number, signal: AbortSigna
   }
   await reader.cancel()
   return concat(parts).subarray(0, most)
-}
-
-/** The link is made at the click and thrown away, so there is none with a token in it to be copied. */
-export function download(payload: Payload, name: string): void {
-  const { link, raw, type } = payload
-  // With its own type, HTML at a blob: address could run as this page.
-  const href = link
-    ? withQuery(boardUrl + link.slice(1), { access_token: token.value || undefined })
-    : URL.createObjectURL(new Blob([raw!.bytes as Bytes], { type: 'application/octet-stream' }))
-  const extension = /^[^;]*[/+-](\w{1,5})\s*(;|$)/.exec(type)?.[1]?.replace('plain', 'txt') ?? 'bin'
-  Object.assign(document.createElement('a'), { href, download: `${name}.${extension}` }).click()
-  if (!link) setTimeout(() => URL.revokeObjectURL(href), 10_000)
 }

@@ -9,20 +9,19 @@ import { isJsonType, isTextType } from '../../proto/payload.ts'
 import { isJson } from '../../proto/text.ts'
 import { useLoad } from '../board/use-load.ts'
 import { Problem } from '../parts/labels.tsx'
-import { describeArray, firstElements } from './array.ts'
-import { bytesOf, download } from './content.ts'
+import { rangeOf } from './array.ts'
+import { bytesOf, typeOf } from './content.ts'
+import { DownloadButton } from './download.tsx'
+import { ArrayFigure, ImageFigure, mostSide } from './figures.tsx'
 import { Json } from './json.tsx'
-import { isArrayType, isImageType, type Picture, pictureOfArray, pictureOfImage } from './picture.ts'
-import { Canvas } from './thumbnail.tsx'
+import { isArrayType, isImageType, pictureOfImage } from './picture.ts'
 
 const mostTextBytes = 128 * KiB
 const mostPictureBytes = 32 * MiB
-const mostSide = 2048
 
 interface Props {
   title: string
   payload: Payload
-  /** For a download, without the extension. */
   fileName: string
 }
 
@@ -37,11 +36,7 @@ export function PayloadPanel({ title, payload, fileName }: Props): JSX.Element {
           {payload.type}
           {size !== undefined && ` · ${formatSize(size)}`}
         </span>
-        {size !== undefined && (
-          <button type="button" class="small" onClick={() => download(payload, fileName)}>
-            Download
-          </button>
-        )}
+        <DownloadButton payload={payload} name={fileName} />
       </header>
       {error ? <Problem error={error} /> : (value ?? <p class="quiet">Loading…</p>)}
     </section>
@@ -49,7 +44,7 @@ export function PayloadPanel({ title, payload, fileName }: Props): JSX.Element {
 }
 
 async function show(payload: Payload, signal: AbortSignal): Promise<JSX.Element> {
-  const { type, size } = payload
+  const { size } = payload
   if (size === undefined)
     return (
       <>
@@ -58,25 +53,16 @@ async function show(payload: Payload, signal: AbortSignal): Promise<JSX.Element>
       </>
     )
   if (size === 0) return <p class="quiet">It is empty.</p>
+  const type = await typeOf(payload, signal)
   if (isTextType(type)) return showText(type, size, await bytesOf(payload, mostTextBytes, signal))
   if (!isImageType(type) && !isArrayType(type)) return <p class="quiet">There is no preview for this type.</p>
   if (size > mostPictureBytes)
     return <p class="notice">This is too large to show. The limit is {formatSize(mostPictureBytes)}.</p>
 
   const bytes = await bytesOf(payload, size, signal)
-  if (isImageType(type)) {
-    const picture = await pictureOfImage(bytes, mostSide)
-    return <Figure picture={picture} caption={`${picture.width} × ${picture.height} pixels`} />
-  }
+  if (isImageType(type)) return <ImageFigure picture={await pictureOfImage(bytes, mostSide)} />
   const array = decodeNpy(bytes)
-  const picture = await pictureOfArray(array, mostSide)
-  if (picture) return <Figure picture={picture} caption={describeArray(array)} />
-  return (
-    <figure>
-      <figcaption>{describeArray(array)}</figcaption>
-      <pre>{firstElements(array, 200)}</pre>
-    </figure>
-  )
+  return <ArrayFigure array={array} range={await rangeOf(array)} />
 }
 
 function showText(type: string, size: number, bytes: Uint8Array): JSX.Element {
@@ -98,16 +84,4 @@ function decoderFor(type: string): TextDecoder {
   } catch {
     return new TextDecoder()
   }
-}
-
-/** A small picture is enlarged by a whole factor, which keeps its pixels sharp. */
-function Figure({ picture, caption }: { picture: Picture; caption: string }): JSX.Element {
-  const { width, height } = picture.bitmap
-  const zoom = Math.max(1, Math.floor(Math.min(640 / width, 400 / height)))
-  return (
-    <figure class={zoom > 1 ? 'enlarged' : ''} style={{ '--width': `${width * zoom}px` }}>
-      <Canvas picture={picture} label={caption} />
-      <figcaption>{caption}</figcaption>
-    </figure>
-  )
 }

@@ -2,7 +2,7 @@
 
 import { decodeNpy, type NdArray } from '../../npy/index.ts'
 import { invalid } from '../../proto/errors.ts'
-import { paintArray } from './array.ts'
+import { paintPlane, planesOf, type Range, rangeOf } from './array.ts'
 
 export interface Picture {
   bitmap: ImageBitmap
@@ -13,6 +13,7 @@ export interface Picture {
 
 /** A small file can declare an image that would take gigabytes. */
 const mostPixels = 64_000_000
+const mostAspect = 50
 
 export const isImageType = (type: string): boolean => /^image\/(png|jpeg|gif|webp|avif|bmp)\s*(;|$)/i.test(type)
 export const isArrayType = (type: string): boolean => /^application\/x-npy\s*(;|$)/i.test(type)
@@ -22,12 +23,21 @@ export async function pictureOf(
   bytes: Uint8Array<ArrayBuffer>,
   mostSide: number,
 ): Promise<Picture | undefined> {
-  return isArrayType(type) ? pictureOfArray(decodeNpy(bytes), mostSide) : pictureOfImage(bytes, mostSide)
+  if (isImageType(type)) return pictureOfImage(bytes, mostSide)
+  const array = decodeNpy(bytes)
+  return pictureOfArray(array, await rangeOf(array), Math.floor((planesOf(array)?.count ?? 0) / 2), mostSide)
 }
 
-export async function pictureOfArray(array: NdArray, mostSide: number): Promise<Picture | undefined> {
-  const pixels = paintArray(array, mostSide)
-  return pixels && { bitmap: await createImageBitmap(pixels), width: array.shape[1]!, height: array.shape[0]! }
+/** A table, such as 5,000 rows of two columns, would be drawn as a line, and has no picture. */
+export async function pictureOfArray(
+  array: NdArray,
+  range: Range,
+  plane: number,
+  mostSide: number,
+): Promise<Picture | undefined> {
+  const { rows: height = 0, columns: width = 0 } = planesOf(array) ?? {}
+  if (Math.min(width, height) * mostAspect <= Math.max(width, height)) return undefined
+  return { bitmap: await createImageBitmap(await paintPlane(array, range, plane, mostSide)), width, height }
 }
 
 export async function pictureOfImage(bytes: Uint8Array<ArrayBuffer>, mostSide: number): Promise<Picture> {

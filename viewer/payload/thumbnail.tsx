@@ -1,4 +1,4 @@
-import type { JSX } from 'preact'
+import type { ComponentChildren, JSX } from 'preact'
 import { useLayoutEffect, useRef } from 'preact/hooks'
 import type { Message } from '../../agent-sdk/portable.ts'
 import { isPassing } from '../../proto/errors.ts'
@@ -6,13 +6,13 @@ import { MiB } from '../../proto/limits.ts'
 import { sleep } from '../board/pulse.ts'
 import { agent } from '../board/session.ts'
 import { useLoad } from '../board/use-load.ts'
+import { isUntyped, typeAtSight, typeOf } from './content.ts'
 import { isArrayType, isImageType, type Picture, pictureOf } from './picture.ts'
 
 export interface PictureSource {
   /** Has the time in it, as an index alone would also name a message of a board that came before. */
   key: string
   index: number
-  type: string
 }
 
 const mostBytes = 8 * MiB
@@ -21,33 +21,46 @@ const mostKept = 200
 /** Rows that rush past are gone before this, and fetch nothing. */
 const settleMs = 250
 
+const isPictureType = (type: string): boolean => isImageType(type) || isArrayType(type)
+
 const kept = new Map<string, Picture | undefined>()
 let turn: Promise<unknown> = Promise.resolve()
 
 export function pictureSourceOf({ index, raw, data }: Message): PictureSource | undefined {
-  const size = (isImageType(data.type) || isArrayType(data.type)) && data.size
-  return size && size <= mostBytes ? { key: `${index} ${raw.timeRecv}`, index, type: data.type } : undefined
+  const type = typeAtSight(data)
+  const size = (isPictureType(type) || (isUntyped(type) && data.link !== undefined)) && data.size
+  return size && size <= mostBytes ? { key: `${index} ${raw.timeRecv}`, index } : undefined
 }
 
-export function Thumbnail({ of }: { of: PictureSource }): JSX.Element {
+/** The children stand in for a payload that turns out to be no picture. */
+export function Thumbnail({ of, children }: { of: PictureSource; children?: ComponentChildren }): JSX.Element {
   const picture = useLoad((signal) => thumbnailOf(of, signal), [of.key]).value ?? kept.get(of.key)
+  if (!picture && kept.has(of.key)) return <>{children}</>
   return <span class="thumbnail">{picture && <Canvas picture={picture} label={`Picture of #${of.index}`} />}</span>
 }
 
 export function Canvas({ picture: { bitmap }, label }: { picture: Picture; label: string }): JSX.Element {
   const canvas = useRef<HTMLCanvasElement>(null)
-  useLayoutEffect(() => canvas.current!.getContext('2d')!.drawImage(bitmap, 0, 0), [bitmap])
+  useLayoutEffect(() => {
+    const context = canvas.current!.getContext('2d')!
+    context.clearRect(0, 0, bitmap.width, bitmap.height)
+    context.drawImage(bitmap, 0, 0)
+  }, [bitmap])
   return <canvas ref={canvas} width={bitmap.width} height={bitmap.height} role="img" aria-label={label} />
 }
 
 /** One at a time, which leaves connections free for what the user asks for. */
-async function thumbnailOf({ key, index, type }: PictureSource, signal: AbortSignal): Promise<Picture | undefined> {
+async function thumbnailOf({ key, index }: PictureSource, signal: AbortSignal): Promise<Picture | undefined> {
   if (kept.has(key)) return kept.get(key)
   await sleep(settleMs)
   signal.throwIfAborted()
   const made = turn
     .then(() => signal.throwIfAborted())
-    .then(async () => pictureOf(type, await (await agent().read(index)).bytes({ signal }), side))
+    .then(async () => {
+      const { data } = await agent().read(index)
+      const type = await typeOf(data, signal)
+      return isPictureType(type) ? pictureOf(type, await data.bytes({ signal }), side) : undefined
+    })
   turn = made.catch(() => {})
   // What is damaged has no thumbnail. Its own page says why.
   const picture = await made.catch((error) => (isPassing(error) || signal.aborted ? Promise.reject(error) : undefined))

@@ -1,21 +1,18 @@
 import type { JSX } from 'preact'
+import { type AgentInfo, defaultLostAfterMs } from '../../proto/agents.ts'
 import { agent } from '../board/session.ts'
 import { useLoad } from '../board/use-load.ts'
 import { Age, Problem, Source } from '../parts/labels.tsx'
+import { useMore } from '../parts/more.tsx'
+import { useSteady } from '../parts/steady.ts'
 
 const states = ['lost', 'ready', 'gone'] as const
-const mostListed = 200
-/** A ready agent writes more often than this, and one that is lost makes no write to say so. */
-const silenceCheckMs = 12_000
 
 export function Agents(): JSX.Element {
-  const { value, error } = useLoad(
-    () => agent().agents(),
-    [],
-    1000,
-    (agents) => (agents.some(({ state }) => state === 'ready') ? silenceCheckMs : undefined),
-  )
+  const { value, error } = useLoad(() => agent().agents(), [], 1000, untilNextLoss)
   const byState = states.map((state) => value?.filter((one) => one.state === state) ?? [])
+  const [shown, more] = useMore(byState.flat(), 50)
+  const { rows, pointer } = useSteady(shown, ({ name }) => name)
   return (
     <section class="panel" aria-label="Agents">
       <header>
@@ -26,26 +23,31 @@ export function Agents(): JSX.Element {
       </header>
       <Problem error={error} />
       {value?.length === 0 && <p class="quiet">None has said hello.</p>}
-      <table>
+      <table {...pointer}>
         <tbody>
-          {byState
-            .flat()
-            .slice(0, mostListed)
-            .map(({ name, state, lastSeen }) => (
-              <tr key={name}>
-                <th scope="row">
-                  <Source name={name} />
-                </th>
-                <td>
-                  <span class={`state ${state}`}>{state}</span>
-                </td>
-                <td class="number">
-                  <Age timeMs={Date.parse(lastSeen)} />
-                </td>
-              </tr>
-            ))}
+          {rows.map(({ item: { name, state, lastSeen } }) => (
+            <tr key={name}>
+              <th scope="row" class="name">
+                <Source name={name} />
+              </th>
+              <td>
+                <span class={`state ${state}`}>{state}</span>
+              </td>
+              <td class="number">
+                <Age timeMs={Date.parse(lastSeen)} />
+              </td>
+            </tr>
+          ))}
         </tbody>
       </table>
+      {more}
     </section>
   )
+}
+
+/** An agent that is lost makes no write to say so. On a board that waits longer than the default, the time doubles. */
+function untilNextLoss(agents: AgentInfo[]): number | undefined {
+  const ready = agents.filter(({ state }) => state === 'ready')
+  const times = ready.map(({ silentMs }) => (silentMs < defaultLostAfterMs ? defaultLostAfterMs - silentMs : silentMs))
+  return times.sort((a, b) => a - b)[0]
 }

@@ -6,14 +6,14 @@ import type { GroupInfo } from '../../proto/work.ts'
 import { agent } from '../board/session.ts'
 import { useLoad } from '../board/use-load.ts'
 import { clip } from '../format.ts'
+import { Counts } from '../jobs/counts.tsx'
 import { Graph, type GraphEdge, type GraphNode } from '../parts/graph.tsx'
-import { Counts } from '../parts/jobs.tsx'
 import { pipelineHref, timelineHref } from '../place.ts'
 
 const mostGroups = 40
-const mostInputs = 6
-const mostFeeders = 4
-const postsSampled = 20
+const postsSampled = 50
+/** More sources than this into one group are drawn as one node, which counts them. */
+const mostSources = 8
 
 export function Flow({ groups, chosen }: { groups: GroupInfo[]; chosen?: string }): JSX.Element | null {
   const drawn = groups.slice(0, mostGroups)
@@ -24,12 +24,16 @@ export function Flow({ groups, chosen }: { groups: GroupInfo[]; chosen?: string 
   ).value
   if (!found) return null
   const nodes = new Map(drawn.map((group) => [`group ${group.name}`, groupNode(group, group.name === chosen)]))
-  const edges = found.filter(({ from, to }) => nodes.has(to) && (nodes.has(from) || from.startsWith('source ')))
-  for (const { from } of edges) if (!nodes.has(from)) nodes.set(from, sourceNode(from.replace('source ', '')))
+  const edges = found.filter(({ from, to }) => nodes.has(to) && (nodes.has(from) || from.startsWith('source')))
+  for (const { from } of edges) if (!nodes.has(from)) nodes.set(from, sourceNode(from, drawn))
   return (
     <>
       <Graph label="Flow" nodes={[...nodes.values()]} edges={edges} />
-      {groups.length > mostGroups && <p class="quiet">The graph has the first {mostGroups} groups.</p>}
+      {groups.length > mostGroups && (
+        <p class="quiet">
+          The graph has the first {mostGroups} of {groups.length} groups.
+        </p>
+      )}
     </>
   )
 }
@@ -39,7 +43,7 @@ async function findEdges(groups: GroupInfo[], signal: AbortSignal): Promise<Grap
   for (const group of groups) {
     const to = `group ${group.name}`
     const feeders = new Map<string, string>()
-    for (const filter of inputsOf(group).slice(0, mostInputs)) {
+    for (const filter of inputsOf(group)) {
       const messages = await agent().slice(undefined, undefined, {
         filter: { run: group.run, ...filter, kinds: ['post'] },
         order: 'desc',
@@ -53,8 +57,12 @@ async function findEdges(groups: GroupInfo[], signal: AbortSignal): Promise<Grap
           feeders.set(from, clip(filter.tags?.join(' ') ?? '', 20))
       }
     }
-    for (const from of [...feeders.keys()].sort().slice(0, mostFeeders))
-      edges.push({ from, to, label: feeders.get(from) })
+    const sources = [...feeders.keys()].filter((from) => from.startsWith('source '))
+    if (sources.length > mostSources) {
+      for (const source of sources) feeders.delete(source)
+      feeders.set(`sources ${sources.length} ${group.name}`, '')
+    }
+    for (const from of [...feeders.keys()].sort()) edges.push({ from, to, label: feeders.get(from) })
   }
   return edges
 }
@@ -79,11 +87,19 @@ function groupNode(group: GroupInfo, isChosen: boolean): GraphNode {
   return { id: `group ${name}`, width: 140, height: 88, content }
 }
 
-function sourceNode(source: string): GraphNode {
+/** The id is "source NAME", or "sources COUNT GROUP". */
+function sourceNode(id: string, groups: GroupInfo[]): GraphNode {
+  const [, count, name] = /^sources (\d+) (.*)$/s.exec(id) ?? []
+  const source = id.replace('source ', '')
+  const fed = groups.find((group) => group.name === name)
   const content = (
-    <a class="node fold" href={timelineHref({ source })} title={source}>
-      <span class="cut">{source || 'anonymous'}</span>
+    <a
+      class="node fold"
+      href={timelineHref(fed ? { tags: inputsOf(fed)[0]?.tags } : { source })}
+      title={fed ? '' : source}
+    >
+      <span class="cut">{fed ? `${count} sources` : source || 'anonymous'}</span>
     </a>
   )
-  return { id: `source ${source}`, width: 112, height: 32, content }
+  return { id, width: 112, height: 32, content }
 }

@@ -1,14 +1,17 @@
 import type { JSX } from 'preact'
 import { type GroupInfo, jobStates } from '../../proto/work.ts'
 import { formatNumber } from '../format.ts'
-import { JobList, Retry } from '../parts/jobs.tsx'
-import { tagClass } from '../parts/labels.tsx'
+import { GroupActions, GroupMarks } from '../jobs/group-actions.tsx'
+import { JobLists, openStates } from '../jobs/lists.tsx'
+import { useSteady } from '../parts/steady.ts'
+import { tagClass } from '../parts/tags.tsx'
 import { pipelineHref, timelineHref } from '../place.ts'
 import { inputsOf } from './flow.tsx'
 
 export function Groups({ groups, chosen }: { groups: GroupInfo[]; chosen?: string }): JSX.Element {
   // Most boards have no expired or incomplete jobs, and are spared those columns.
   const states = jobStates.filter((state, at) => at < 4 || groups.some((group) => group[state] > 0))
+  const { rows, pointer } = useSteady(groups, ({ name }) => name)
   return (
     <section class="panel" aria-label="Groups">
       <header>
@@ -17,7 +20,7 @@ export function Groups({ groups, chosen }: { groups: GroupInfo[]; chosen?: strin
       {groups.length === 0 ? (
         <p class="quiet">None yet. An agent makes one with work, join or gather.</p>
       ) : (
-        <table>
+        <table {...pointer}>
           <thead>
             <tr>
               <th>Group</th>
@@ -29,19 +32,19 @@ export function Groups({ groups, chosen }: { groups: GroupInfo[]; chosen?: strin
               ))}
             </tr>
           </thead>
-          {groups.map((group) => (
+          {rows.map(({ item: group }) => (
             <tbody key={group.name}>
               <tr>
-                <th scope="row" class="row-head">
+                <th scope="row" class="name">
                   <a
                     href={pipelineHref(group.name === chosen ? undefined : group.name)}
                     aria-expanded={group.name === chosen}
+                    title={group.name}
                   >
                     {group.name}
                   </a>
-                  {group.unattended && <span class="kind warn">no member</span>}
+                  <GroupMarks group={group} />
                   {group.catchingUp && <span class="kind">catching up</span>}
-                  {group.failed > 0 && <Retry group={group.name} />}
                 </th>
                 <td class="wide-only">
                   <Inputs group={group} />
@@ -55,7 +58,8 @@ export function Groups({ groups, chosen }: { groups: GroupInfo[]; chosen?: strin
               {group.name === chosen && (
                 <tr>
                   <td colSpan={states.length + 2}>
-                    <OpenJobs group={group} />
+                    <GroupActions group={group} />
+                    <JobLists groups={[group]} states={openStates} otherwise="No job is open." />
                   </td>
                 </tr>
               )}
@@ -81,17 +85,5 @@ function Inputs({ group }: { group: GroupInfo }): JSX.Element {
         </a>
       ))}
     </span>
-  )
-}
-
-function OpenJobs({ group }: { group: GroupInfo }): JSX.Element {
-  const states = (['failed', 'incomplete', 'held', 'waiting', 'expired'] as const).filter((state) => group[state] > 0)
-  if (states.length === 0) return <span class="quiet">No job is open.</span>
-  return (
-    <>
-      {states.map((state) => (
-        <JobList key={state} group={group.name} state={state} />
-      ))}
-    </>
   )
 }

@@ -1,12 +1,14 @@
 // A window onto the log, newest first, which slides to where the reader is.
+
 import { type Signal, signal } from '@preact/signals'
 import { isPassing } from '../../proto/errors.ts'
 import type { Filter } from '../../proto/filter.ts'
+import { kinds } from '../../proto/message.ts'
 import { type Page, pageOf } from '../board/pages.ts'
 import { extent } from '../board/pulse.ts'
 import { agent } from '../board/session.ts'
 import { type Summary, summarise } from '../board/summary.ts'
-import { isFollowing } from '../place.ts'
+import { isFollowing, type TimelineQuery } from '../place.ts'
 
 /** Where the reader is. */
 export interface Position {
@@ -26,6 +28,12 @@ const mostRows = 1000
 /** More is read when fewer rows than this are left beyond an edge of the screen. */
 const marginRows = 30
 
+const usualKinds = kinds.filter((kind) => kind !== 'ping' && kind !== 'work')
+
+export function filterOf({ tags, notTags, source, replyingTo, under, run, all }: TimelineQuery): Filter {
+  return { tags, notTags, source, replyingTo, under, run, kinds: all ? [] : usualKinds }
+}
+
 export class Feed {
   readonly stretch: Signal<Stretch>
   readonly error = signal<unknown>(undefined)
@@ -34,7 +42,8 @@ export class Feed {
   readonly #stop = new AbortController()
 
   constructor(filter: Filter, at = Number.POSITIVE_INFINITY) {
-    const end = Math.min(at + 1, extent.peek()!.len)
+    const { first, len } = extent.peek()!
+    const end = Math.min(Math.max(at, first) + 1, len)
     this.#filter = filter
     this.stretch = signal({ rows: [], start: end, end })
   }

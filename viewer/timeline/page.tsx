@@ -1,10 +1,12 @@
 import type { JSX } from 'preact'
 import { extent } from '../board/pulse.ts'
-import { boardUrl, token } from '../board/session.ts'
-import { formatNumber } from '../format.ts'
+import { agent, boardUrl, token } from '../board/session.ts'
+import { useLoad } from '../board/use-load.ts'
+import { tagsIn } from '../format.ts'
 import { useKeys } from '../keys.tsx'
-import { tagClass } from '../parts/labels.tsx'
+import { tagClass } from '../parts/tags.tsx'
 import { go, narrowedHref, pauseAt, type TimelinePlace, type TimelineQuery, timelineHref } from '../place.ts'
+import { filterOf } from './feed.ts'
 import { Rows } from './rows.tsx'
 
 export function Timeline({ place }: { place: TimelinePlace }): JSX.Element {
@@ -14,25 +16,23 @@ export function Timeline({ place }: { place: TimelinePlace }): JSX.Element {
   const focus = (id: string) => (): void => document.getElementById(id)?.focus()
   useKeys({ p: toggle, '/': focus('tag'), g: focus('index') })
   if (len === 0) return <Welcome />
-  const newer = at === undefined ? 0 : len - 1 - at
   return (
     <main class="timeline">
       <div class="toolbar">
         <button type="button" class={at === undefined ? 'pause' : 'pause paused'} onClick={toggle}>
           {at === undefined ? 'Pause' : 'Resume'}
         </button>
-        <Field id="tag" label="Filter by tag" hrefFor={(tag) => narrowedHref({ tags: [tag] })} />
-        <Field id="source" label="Filter by source" hrefFor={(source) => narrowedHref({ source })} />
+        <Field id="tag" label="Filter by tag" hrefFor={(text) => narrowedHref({ tags: tagsIn(text) })} />
+        <Field id="notTag" label="Hide tag" hrefFor={(text) => narrowedHref({ notTags: tagsIn(text) })} />
+        <Field id="source" label="Filter by source" hrefFor={(text) => narrowedHref({ source: text.trim() })} />
         <Field
           id="index"
           label="Go to index"
-          pattern="#?\d{1,15}"
-          hrefFor={(text) => narrowedHref({ at: Number(text.replace('#', '')) })}
+          pattern="\s*#?(\d[,_ ]?){1,15}\s*"
+          hrefFor={(text) => narrowedHref({ at: Number(text.replace(/\D/g, '')) })}
         />
         <Conditions place={place} />
-        <span class="quiet push">
-          {at !== undefined && `Paused${newer > 0 ? `, ${formatNumber(newer)} behind` : ''}`}
-        </span>
+        <span class="quiet behind">{at !== undefined && <Behind place={place} at={at} />}</span>
         <label class="check">
           <input type="checkbox" checked={all} onChange={() => go(timelineHref({ ...place, all: !all }))} /> Pings and
           work
@@ -41,6 +41,22 @@ export function Timeline({ place }: { place: TimelinePlace }): JSX.Element {
       <Rows key={place.visit} place={place} />
     </main>
   )
+}
+
+const mostCounted = 100
+
+/** Counts only what the filter would show. */
+function Behind({ place, at }: { place: TimelinePlace; at: number }): JSX.Element {
+  const { value: count = 0 } = useLoad(
+    async (signal) => {
+      const { first, len } = extent.value!
+      const options = { filter: filterOf(place), limit: mostCounted + 1, signal }
+      return at + 1 < len ? (await agent().slice(Math.max(at + 1, first), len, options)).length : 0
+    },
+    [place.visit, at],
+    1000,
+  )
+  return <>Paused{count > 0 && `, ${count > mostCounted ? `${mostCounted}+` : count} newer`}</>
 }
 
 function Field(props: { id: string; label: string; pattern?: string; hrefFor(text: string): string }): JSX.Element {
@@ -66,7 +82,7 @@ function Field(props: { id: string; label: string; pattern?: string; hrefFor(tex
 
 /** Each part of the filter, as a link that takes it away. */
 function Conditions({ place }: { place: TimelinePlace }): JSX.Element {
-  const { tags = [], source, replyingTo, under } = place
+  const { tags = [], notTags = [], source, replyingTo, under, run } = place
   const chip = (text: string, without: TimelineQuery, style = 'tag'): JSX.Element => (
     <a
       class={`${style} condition`}
@@ -79,6 +95,8 @@ function Conditions({ place }: { place: TimelinePlace }): JSX.Element {
   return (
     <>
       {tags.map((tag) => chip(tag, { tags: tags.filter((other) => other !== tag) }, tagClass(tag)))}
+      {notTags.map((tag) => chip(`not ${tag}`, { notTags: notTags.filter((other) => other !== tag) }))}
+      {run !== undefined && chip(`run ${run}`, { run: undefined })}
       {source !== undefined && chip(`from ${source || 'anonymous'}`, { source: undefined })}
       {replyingTo !== undefined && chip(`replies to #${replyingTo}`, { replyingTo: undefined })}
       {under !== undefined && chip(`below #${under}`, { under: undefined })}
