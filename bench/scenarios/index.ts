@@ -25,6 +25,7 @@ import { manySteps, steps } from './steps.ts'
 import { syncedWrites } from './synced-writes.ts'
 import { tokens } from './tokens.ts'
 import { viewer } from './viewer.ts'
+import { viewerRuns } from './viewer-runs.ts'
 import { workHistory } from './work-history.ts'
 import { writes } from './writes.ts'
 
@@ -70,4 +71,5 @@ export const scenarios: Record<string, Scenario> = {
   steps,
   'many-steps': manySteps,
   viewer,
+  'viewer-runs': viewerRuns,
 }

@@ -1,10 +1,10 @@
 // Headless Chromium opens the viewer on a board of 1,000,000 messages. Then 5,000 more come each second for a minute,
 // while one page switches between the live timeline and a message. A second stays on the timeline, so that nothing frees
 // what it has gathered, and its heap is read after a garbage collection.
-import { execFileSync } from 'node:child_process'
+
 import { setTimeout as sleep } from 'node:timers/promises'
-import { fileURLToPath } from 'node:url'
 import type { CDPSession, Page } from 'playwright-core'
+import { launchChromium, shown } from '../chromium.ts'
 import { payloadOf } from '../payloads.ts'
 import { type Figures, fresh, type Scenario } from '../scenario.ts'
 import { connectSlateboard, startSlateboard } from '../systems/slateboard.ts'
@@ -28,13 +28,10 @@ export const viewer: Scenario = {
   once: true,
   contenders: {
     chromium: fresh(async (lab) => {
-      const installer = fileURLToPath(new URL('../../../scripts/install-tools.sh', import.meta.url))
-      execFileSync('bash', [installer, 'chromium'], { stdio: 'inherit' })
       const board = await startSlateboard(lab, `disk:${lab.folder()}`)
       await lab.inClient(import.meta.url, fill, board, lab.scaled(messages))
 
-      const { chromium } = await import('playwright-core')
-      await using browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium' })
+      await using browser = await launchChromium()
       const page = await browser.newPage()
       const openMs = await elapsedMs(() => page.goto(board.url).then(() => shown(page, '.row')))
       const left = await browser.newPage()
@@ -90,15 +87,6 @@ async function watch(page: Page, left: Page, ms: number): Promise<Figures> {
     'heap at the end, MiB': heaps.at(-1)!,
     [growth]: heaps.at(-1)! - heaps[stretches / 2 - 1]!,
   }
-}
-
-/** Looks at every frame. Playwright's own waits look ever more seldom, which would add to the time. */
-async function shown(page: Page, selector: string): Promise<void> {
-  const wait = `new Promise(function look(done) {
-    requestAnimationFrame(() => (document.querySelector('${selector}') ? done(true) : look(done)))
-    setTimeout(done, 30000, false)
-  })`
-  if (!(await page.evaluate(wait))) throw new Error(`The viewer did not show ${selector}.`)
 }
 
 async function heapMiB(session: CDPSession): Promise<number> {

@@ -1,5 +1,5 @@
-// The viewer in Debian's own Firefox, which Playwright drives over WebDriver BiDi.
-import { firefox } from 'playwright-core'
+// The viewer in Debian's own Firefox, which Puppeteer can drive. Playwright needs a patched one.
+import { launch } from 'puppeteer-core'
 import { expect, it, onTestFinished } from 'vitest'
 import { encodeNpy } from '../../npy/index.ts'
 import { startHttpBoard } from '../support/http.ts'
@@ -15,24 +15,26 @@ it('shows a run, its picture and its lineage in Firefox, and answers a job', { t
   const run = await agent.batch({}, [{ tags: ['image'], metadata: { name: 'a.png' } }])
 
   const executablePath = process.env.FIREFOX ?? '/usr/bin/firefox-esr'
-  const browser = await firefox.launch({ channel: 'moz-firefox', executablePath })
+  const browser = await launch({ browser: 'firefox', executablePath })
   onTestFinished(() => browser.close())
   const page = await browser.newPage()
   const faults = []
   page.on('pageerror', (error) => faults.push(error.message))
-  const text = () => page.locator('main').textContent()
+  const text = () => page.evaluate(() => document.querySelector('main')?.textContent)
+  const click = (selector) => page.locator(selector).click()
 
   await page.goto(`${board.url}/#/runs/${run}`)
   await soon(text).toContain('a.pngWaiting for a person at approve')
-  await page.locator('.cards canvas').click()
+  await click('.cards canvas')
   await soon(text).toContain('shape (2, 2) · range 0 to 3')
-  await soon(() => page.locator('.graph .node').count()).toBe(3)
-  await page.getByRole('link', { name: 'Inbox' }).click()
-  await page.getByRole('button', { name: 'Answer' }).click()
-  await page.getByLabel('Text').fill('Looks right')
-  await page.getByRole('button', { name: 'Post', exact: true }).click()
+  await soon(async () => (await page.$$('.graph .node')).length).toBe(3)
+  await click('nav [href="#/inbox"]')
+  await click('.jobs .primary')
+  await page.locator('textarea').fill('Looks right')
+  await click('dialog .primary')
   expect((await agent.settled(run)).done).toBe(2)
-  await page.getByRole('link', { name: 'Timeline' }).click()
+  await soon(() => page.$('dialog')).toBe(null)
+  await click('nav [href="#/"]')
   await soon(text).toContain('Looks right')
   expect(faults).toEqual([])
 })

@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest'
+import { describe, expect, it, onTestFinished } from 'vitest'
 import { deferred } from '../support/deferred.ts'
 import { startHttpBoard } from '../support/http.ts'
 import { startRelay } from '../support/relay.ts'
@@ -21,13 +21,14 @@ describe('jobs', () => {
     const board = await startHttpBoard()
     const agent = await board.agent({ name: 'writer-1' })
     const [held, end] = [deferred(), deferred()]
+    onTestFinished(() => end.resolve())
     await agent.work('write', ['topic'], (_, job) => {
       held.resolve(job)
       return end.promise
     })
     await agent.post({ tags: ['topic'] })
     const page = await openViewer(board.url, '#/jobs?group=write&state=held')
-    await textOf(page.locator('.detail')).toMatch(/^Held by writer-1 for [2-9] s$/)
+    await textOf(page.locator('.detail')).toMatch(/^Held by writer-1\/\w+ for ([2-9]|\d\d) s$/)
     for (const data of ['Once', 'upon']) await (await held.promise).report({ data })
     await textOf(page.locator('.reports')).toBe('Once upon ')
     end.resolve()

@@ -57,7 +57,7 @@ describe('layout', () => {
     const variables = page.region('Variables')
     await textOf(variables).toContain('100 of 501')
     await agent.variable('v0').set('changed')
-    await textOf(variables).toContain('changed"')
+    await textOf(variables).toContain('v0changed')
     for (const _ of upTo(2)) await page.button('Show more').press('Enter')
     await soon(() => variables.locator('tr').count()).toBe(501)
   })

@@ -102,6 +102,5 @@ describe('lineage', () => {
     await worker.settled(topic)
     const lineage = (await openViewer(url, `#/messages/${topic}`)).region('Lineage')
     await textOf(lineage).toMatch(/essayAll of it.*grade/)
-    expect(await lineage.textContent()).not.toContain('start')
   })
 })

@@ -174,7 +174,11 @@ describe('payloads', () => {
     const { board, page } = await startViewing()
     const agent = await board.agent()
     const json = '{"lr":1.0,"10":1,"2":2}'
-    await request(`${board.url}/v1/variables/settings`, { method: 'PUT', body: json })
+    await request(`${board.url}/v1/variables/settings`, {
+      method: 'PUT',
+      body: json,
+      headers: { 'content-type': 'application/json' },
+    })
     const large = 'x'.repeat(100_000)
     const post = (data, type, name) => agent.post({ data, type, metadata: name && { name } })
     for (const [index, name, text] of [

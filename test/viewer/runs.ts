@@ -44,7 +44,8 @@ describe('runs', () => {
       /shouting\.yaml.*Waiting for a person at approve, with 1 failure so far/,
     )
 
-    await page.getByRole('link', { name: 'Run 0' }).click()
+    const [{ id }] = (await board.get('/v1/runs')).json.runs
+    await page.getByRole('link', { name: `Run ${id}` }).click()
     await textOf(page.region('Inputs').locator('li')).toBe(
       'a.txtWaiting for a person at approve\nb.txtFinished, with 1 failure',
     )
@@ -60,7 +61,7 @@ describe('runs', () => {
     await moveAway(page)
     await textOf(page.locator('main')).toContain('Nothing waits for a person')
     expect((await first.exited).code).toBe(1)
-    await page.show('#/runs/0?tag=approved')
+    await page.show(`#/runs/${id}?tag=approved`)
     await textOf(page.region('Outputs')).toContain('Fine by mea.txt')
     await textOf(page.region('Failures')).toContain('run the plan again')
     expect(await page.button('Retry').count()).toBe(0)
@@ -71,8 +72,9 @@ describe('runs', () => {
     await page.locator('.runs a').first().click()
     await page.region('Outputs').locator('.node').click()
     await textOf(page.region('How it was made')).toMatch(
-      /Namea\.txtStepshout, on #\d+Version\w+Command.*tr a-z A-Z.*Parameters\{"volume":11\}CachedThe work was done on #\d+ Run 0/,
+      /Namea\.txtStepshout, on #\d+Version\w+Command.*tr a-z A-Z.*Parameters\{"volume":11\}CachedThe work was done on #\d+ Run/,
     )
+    await textOf(page.region('How it was made').locator('a').last()).toBe(`Run ${id}`)
     await page.goBack()
     await page.button('Cancel run').click()
     await page.getByRole('dialog').getByRole('button', { name: 'Cancel run' }).click()

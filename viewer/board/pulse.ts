@@ -25,7 +25,7 @@ export const now = signal(Date.now())
 
 const beatMs = 200
 /** The board takes a moment, and makes no write, to find that nobody takes a new job. One more beat after a write shows that. */
-const lastBeatMs = 2500
+export const lastBeatMs = 2500
 const longestRetryMs = 5000
 const isVisible = signal(!document.hidden)
 document.addEventListener('visibilitychange', () => (isVisible.value = !document.hidden))
