@@ -71,7 +71,7 @@ export async function fill(
       if ((await post.json<number>()) % 100 === 0) throw new FatalError('It is a hundredth.')
       return { tags: ['checked'], data: 'fine' }
     },
-    { concurrency: 256 },
+    { concurrency: 256, onError: () => {} },
   )
   function* posts(): Generator<PostInput> {
     for (let at = 0; at < inputs; at++) yield { tags: ['item'], data: at, metadata: { name: `item-${at}` } }

@@ -18,7 +18,7 @@ const stores = [
   [
     'MongoDB',
     mongod.isExpected,
-    async () => ({ backend: (await started(startMongo)).url, objects: temporaryFolder() }),
+    async () => ({ backend: (await started(startMongo)).newUrl(), objects: temporaryFolder() }),
   ],
   ['S3', minio.isExpected, async () => ({ objects: (await started(startMinio)).newUrl() })],
 ]

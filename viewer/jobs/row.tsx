@@ -29,6 +29,7 @@ const inputsShown = 4
 export function JobRow({ group, job, readAt, isGone, isOver }: Props): JSX.Element {
   const { id, name, error, state, lastReport, waitsFor } = job
   const word = error?.code === failureCodes.cancelled ? 'cancelled' : state
+  const sentence = sentenceOf(job, readAt)
   const cancelling = `This cancels the jobs of every group on #${id}, and all the work below it.`
   return (
     <li class={isGone ? 'stale' : ''} inert={isGone}>
@@ -44,7 +45,7 @@ export function JobRow({ group, job, readAt, isGone, isOver }: Props): JSX.Eleme
         </span>
         <Index of={id} />
       </span>
-      <span class="detail">{sentenceOf(job, readAt)}</span>
+      <span class={sentence.includes('\n') ? 'detail long' : 'detail'}>{sentence}</span>
       <span class="actions">
         {word === 'failed' && !isOver && (
           <>

@@ -69,7 +69,12 @@ function Heading({ run }: { run: RunInfo }): JSX.Element {
           <Verdict of={run} />
           {reason && <span>{reason}</span>}
           <span class="quiet push">
-            <Lasted run={run} /> · began <Age timeMs={Date.parse(run.start)} isPhrase />
+            began <Age timeMs={Date.parse(run.start)} isPhrase />{' '}
+            {run.end && (
+              <>
+                and <Lasted run={run} />
+              </>
+            )}
           </span>
         </header>
         <ProgressBar of={run} />
