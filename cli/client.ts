@@ -1,7 +1,9 @@
 // What the commands that talk to a running board share: their flags, and the connection.
+
 import { resolve } from 'node:path'
 import { type Command, type CommandOptions, Option } from 'commander'
 import type { Agent, Endpoint, Transport } from '../agent-sdk/index.ts'
+import { fromUtf8 } from '../proto/bytes.ts'
 import { hasCode, invalid, quote, SlateboardError } from '../proto/errors.ts'
 import { limits } from '../proto/limits.ts'
 import { readPem } from './pem.ts'
@@ -92,6 +94,16 @@ export async function withReader<T>(flags: ClientFlags, work: Work<T>, { prefers
   kept.enter()
   const server = await (await import('./serve/own-board.ts')).startOwnBoard(kept.backend)
   return withAgent({ ...flags, url: [server.url] }, work).finally(server.close)
+}
+
+/** For a route that the SDK has no method for. */
+export async function getJson<T>(transport: Transport, path: string): Promise<T> {
+  const answer = await transport.request({ method: 'GET', path }).catch((error: unknown) => {
+    throw hasCode(error, 'not_found')
+      ? new SlateboardError('not_supported', 'This server is too old for that. Upgrade it.')
+      : error
+  })
+  return JSON.parse(fromUtf8(answer))
 }
 
 /** Otherwise a board that is down would look like one that is quiet. */

@@ -1,8 +1,10 @@
 // A command's file imports the server, the SDK and its larger helpers only inside its action, so that --help is quick.
+
 import { createRequire } from 'node:module'
 import { Command } from 'commander'
 import { addAgents } from './commands/agents.ts'
 import { addCancel } from './commands/cancel.ts'
+import { addCheck } from './commands/check.ts'
 import { addClean } from './commands/clean.ts'
 import { addExport } from './commands/export.ts'
 import { addGroups } from './commands/groups.ts'
@@ -17,6 +19,7 @@ import { addRunner } from './commands/runner.ts'
 import { addRuns } from './commands/runs.ts'
 import { addServe } from './commands/serve.ts'
 import { addSlice } from './commands/slice.ts'
+import { addStatus } from './commands/status.ts'
 import { addTail } from './commands/tail.ts'
 import { addTrace } from './commands/trace.ts'
 import { addVar } from './commands/var.ts'
@@ -50,6 +53,7 @@ for (const add of [
   addTrace,
   addWhy,
   addLen,
+  addStatus,
   addAgents,
   addRunner,
   addWork,
@@ -62,6 +66,7 @@ for (const add of [
   addVar,
   addExport,
   addImport,
+  addCheck,
   addMcp,
 ])
   add(program)

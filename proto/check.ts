@@ -61,6 +61,8 @@ export function checkMessage(message: Message): void {
   if (message.job || message.work) throw invalid('Only the board writes job and work. Use the routes under /v1/groups.')
   if (message.run !== undefined) throw invalid("The board sets run. To write in a run, use the run's address.")
   if (message.report) throw invalid('The board sets report. Use POST /v1/groups/{name}/report.')
+  // It is not refused, since a program may pass on a message that it has read, less the fields that it knows of.
+  if (message.by !== undefined) message.by = undefined
   checkName(message.source, 'source')
   checkName(message.key, 'key')
   if (message.timeSent !== undefined) checkTime(message.timeSent)
@@ -137,7 +139,7 @@ function checkSpec(spec: AgentSpec): void {
   spec.takes = normalTags(spec.takes ?? [])
   spec.gives = normalTags(spec.gives ?? [])
   if (spec.restart !== undefined && !restartPolicies.includes(spec.restart)) {
-    throw invalid(`spec.restart must be ${restartPolicies.join(' or ')}.`)
+    throw invalid(`spec.restart must be one of ${restartPolicies.join(', ')}.`)
   }
 }
 

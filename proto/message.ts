@@ -8,6 +8,7 @@ export interface Message {
   job?: JobName
   run?: number
   report?: Report
+  by?: string
   source: string
   timeSent?: number
   key: string
@@ -60,7 +61,7 @@ export interface Log {
   message: string
 }
 
-export const restartPolicies = ['never', 'on-failure'] as const
+export const restartPolicies = ['never', 'on-failure', 'always'] as const
 export type RestartPolicy = (typeof restartPolicies)[number]
 
 export interface AgentSpec {

@@ -28,9 +28,20 @@ export interface JobControls {
   rate?: { jobs: number; perMs: number }
   /** The jobs wait for a person, who claims one by its id. */
   manual?: boolean
+  /** Its failed jobs hold retention back until they are retried or dismissed. */
+  keepFailed?: boolean
 }
 
-export const jobControls = ['timeoutMs', 'backoff', 'order', 'serial', 'maxHeld', 'rate', 'manual'] as const
+export const jobControls = [
+  'timeoutMs',
+  'backoff',
+  'order',
+  'serial',
+  'maxHeld',
+  'rate',
+  'manual',
+  'keepFailed',
+] as const
 
 /** `{ tag: 'total' }` reads it from a tag such as total:5. With `all`, the gather runs once the work below `per` is over. */
 export type GatherCount = number | { tag: string } | 'all'
@@ -147,6 +158,8 @@ export interface GroupInfo extends GroupDefinition, JobCounts, PartCounts {
   unattended: boolean
   /** The members that hold jobs. */
   members: string[]
+  /** Those that hold none, and are waiting for one at the server that answers. */
+  idleMembers?: string[]
   /** The oldest message that retention must keep for this group, if there is one. */
   keepsFrom?: number
 }

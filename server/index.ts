@@ -55,9 +55,14 @@ export type { NamedToken }
 // For the CLI alone, and left out of the published types.
 
 /** @internal */
-export { readExport } from './features/transfer/read-export.ts'
+export { readExport, readExportHeader } from './features/transfer/read-export.ts'
 /** @internal */
 export { checkAddress } from './http/serve.ts'
+
+/** @internal */
+export { checkBoard } from './storage/check-board.ts'
+/** @internal */
+export { checkExport } from './storage/check-export.ts'
 
 /** @internal The YAML parser is slow to load, so only a server that has a token file loads it. */
 export async function readTokenFile(file: string): Promise<NamedToken[]> {

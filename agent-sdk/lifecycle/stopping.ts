@@ -1,6 +1,8 @@
 // The ways in which a long-running process is asked to stop, for runUntilComplete and for every command.
+
 import { constants } from 'node:os'
 import { basename } from 'node:path'
+import { isatty } from 'node:tty'
 
 const stopSignals = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 /** npm passes on a signal that the terminal has sent to its child too, so one Ctrl-C can arrive twice. */
@@ -12,9 +14,10 @@ let stopsUnderWay = 0
 
 /**
  * Calls `stop` once: at SIGINT, SIGTERM or SIGHUP, or when the npm that ran this process has gone. A later SIGINT or
- * SIGTERM ends the process at once. Call the result to let go.
+ * SIGTERM ends the process at once. Call the result to let go. With `reload`, a SIGHUP calls that instead, unless it
+ * comes of a terminal that was closed.
  */
-export function onStopSignal(stop: (signal: NodeJS.Signals) => void): () => void {
+export function onStopSignal(stop: (signal: NodeJS.Signals) => void, reload?: () => void): () => void {
   let state: 'running' | 'stopping' | 'impatient' = 'running'
 
   function hear(signal: NodeJS.Signals): void {
@@ -30,13 +33,19 @@ export function onStopSignal(stop: (signal: NodeJS.Signals) => void): () => void
     stop(signal)
   }
 
-  for (const signal of stopSignals) process.on(signal, hear)
+  const terminals = [0, 1, 2].filter(isatty)
+  function sort(signal: NodeJS.Signals): void {
+    if (signal !== 'SIGHUP' || !reload || !terminals.every(isatty)) hear(signal)
+    else if (state === 'running') reload()
+  }
+
+  for (const signal of stopSignals) process.on(signal, sort)
   const parent = process.ppid
   const watch = isNpmsCommand()
     ? setInterval(() => process.ppid !== parent && hear('SIGHUP'), watchParentMs).unref()
     : undefined
   return () => {
-    for (const signal of stopSignals) process.off(signal, hear)
+    for (const signal of stopSignals) process.off(signal, sort)
     clearInterval(watch)
     if (state !== 'running') stopsUnderWay--
   }

@@ -40,6 +40,11 @@ export class Message {
     return this.raw.source
   }
 
+  /** The name of the token that wrote it. Unlike `source`, the board vouches for it. */
+  get by(): string | undefined {
+    return this.raw.by
+  }
+
   get key(): string | undefined {
     return this.raw.key || undefined
   }

@@ -5,6 +5,7 @@ import { removeFolder } from '../../files/remove-folder.ts'
 import { Spool } from '../../files/spool.ts'
 import { type AgentExit, runnerTags } from '../../proto/agents.ts'
 import { hasCode, messageOf } from '../../proto/errors.ts'
+import { limits } from '../../proto/limits.ts'
 import type { Severity } from '../../proto/message.ts'
 import type { RunInfo } from '../../proto/runs.ts'
 import type { Agent } from '../agent.ts'
@@ -23,6 +24,10 @@ export interface Site {
   ca?: string | Uint8Array
   graceMs: number
   workDir: string
+  /** The length of the log when the runner started. */
+  since: number
+  /** Its name was chosen, and so can be the same after a restart. */
+  isNamed: boolean
 }
 
 const backoff = { leastMs: 250, mostMs: 30_000 }
@@ -35,6 +40,10 @@ export class Launch {
   readonly #spec: Spec
   readonly #runId: number | undefined
   readonly #stopping = new AbortController()
+  /** The index of its claim, unless another runner of this name was first. */
+  readonly #claimed: Promise<number | undefined>
+  /** The agent is not to be started again, by any runner. */
+  #isOver = false
   #runSeen: RunInfo | undefined
   #group: ProcessGroup | undefined
   #keptContext: Spool | undefined
@@ -44,56 +53,103 @@ export class Launch {
     this.#index = request.index
     this.#spec = request.createAgent!.spec
     this.#runId = request.run
+    this.#claimed = this.#claim()
     this.ended = this.#run()
       .catch((error: unknown) => this.#log('error', `could not be run: ${messageOf(error)}`))
       .finally(() => this.#keptContext?.close().catch(() => {}))
   }
 
   stop(): Promise<void> {
+    this.#isOver = true
+    return this.leave()
+  }
+
+  /** Stops the agent here. With `restart: always`, the next runner of this name starts it again. */
+  leave(): Promise<void> {
     this.#stopping.abort()
     void this.#group?.stopAgent()
     return this.ended
   }
 
+  /** A later claim is that of a newer runner of this name, which is taking the agent over. */
+  async hearClaim(index: number): Promise<void> {
+    const own = await this.#claimed.catch(() => undefined)
+    if (this.#isStanding && own !== undefined && index > own) await this.leave()
+  }
+
   kill(): void {
+    this.#isOver = true
     this.#stopping.abort()
     this.#group?.kill()
   }
 
+  get #isStanding(): boolean {
+    return this.#spec.restart === 'always'
+  }
+
+  get #endTags(): string[] {
+    return this.#isStanding && !this.#isOver ? [] : [runnerTags.ended]
+  }
+
   async #run(): Promise<void> {
-    if (!(await this.#claim())) return
-    const { name } = this.#spec
+    const claim = await this.#claimed
+    if (claim === undefined) return
+    if (this.#isStanding) await this.#takeOver(claim)
+    const { name, restart } = this.#spec
     const { signal } = this.#stopping
     for (let delayMs = backoff.leastMs; !signal.aborted; delayMs = Math.min(2 * delayMs, backoff.mostMs)) {
       const startedAt = performance.now()
       const outcome = await this.#runOnce().catch((error: unknown) => ({ error: messageOf(error), output: [] }))
       const exit: AgentExit = { name, ...outcome, stopped: signal.aborted }
-      // What could not even be started would fail in the same way again.
-      const restarts = this.#spec.restart === 'on-failure' && exit.code !== 0 && !exit.stopped && !exit.error
+      // What could not even be started would most likely fail in the same way again.
+      const restarts =
+        !exit.stopped && (this.#isStanding || (restart === 'on-failure' && exit.code !== 0 && !exit.error))
       if (exit.error) void this.#log('error', `could not be started: ${exit.error}`)
       if (exit.stopped) await this.#sayGoodbye()
-      if (!restarts) return this.#tell([runnerTags.exited, runnerTags.ended], exit)
+      if (!restarts) return this.#tell([runnerTags.exited, ...this.#endTags], exit)
       void this.#tell([runnerTags.exited], exit)
       if (performance.now() - startedAt > backoff.mostMs) delayMs = backoff.leastMs
       await pause(delayMs, signal)
     }
-    await this.#tell([runnerTags.ended], { name, stopped: true, output: [] } satisfies AgentExit)
+    await this.#tell([this.#endTags[0] ?? runnerTags.exited], { name, stopped: true, output: [] } satisfies AgentExit)
   }
 
-  /** False if another runner of this name was first. */
-  async #claim(): Promise<boolean> {
-    const { agent } = this.#site
+  async #claim(): Promise<number | undefined> {
+    const { agent, since: startedAt } = this.#site
     const filter = { replyingTo: this.#index, tags: [runnerTags.claimed] }
     const claim = { replyingTo: this.#index, post: { tags: filter.tags, data: { name: this.#spec.name } } }
+    // A standing agent has been claimed by each earlier runner of this name.
+    const since = this.#isStanding ? Math.max(this.#index, startedAt) : this.#index
     try {
-      await agent.write(claim, { unless: { filter, since: this.#index } })
+      return await agent.write(claim, { unless: { filter, since } })
     } catch (error) {
-      if (hasCode(error, 'condition_failed')) return false
+      if (hasCode(error, 'condition_failed')) return undefined
       // A board that stores nothing has no conditions.
       if (!hasCode(error, 'not_supported')) throw error
-      await agent.write(claim)
+      return agent.write(claim)
     }
-    return true
+  }
+
+  /**
+   * Waits until the copy that an earlier runner started is gone, so that two never run at once. That runner says so if
+   * it is alive. If it has died, its guard ends the agent within the grace period.
+   */
+  async #takeOver(claim: number): Promise<void> {
+    const { agent, since, graceMs, isNamed } = this.#site
+    if (!isNamed) void this.#log('warning', 'cannot come back after a restart of its runner, which has no --name.')
+    if (this.#index >= since) return
+    const filter = { replyingTo: this.#index, source: agent.name, kinds: ['post'] as const }
+    try {
+      const [last] = await agent.slice(undefined, claim, { filter, order: 'desc', limit: 1 })
+      const isGone = last
+        ? (await last.json<Partial<AgentExit>>()).stopped
+        : this.#index >= (await agent.bounds()).first
+      if (isGone) return
+      const waiting = { waitMs: Math.min(graceMs + 1000, limits.waitMs), limit: 1, signal: this.#stopping.signal }
+      await agent.slice(claim, undefined, { filter: { ...filter, tags: [runnerTags.exited] }, ...waiting })
+    } catch {
+      await pause(graceMs, this.#stopping.signal)
+    }
   }
 
   /** Each start has a fresh folder, so a restart does not meet what the crash left. */
@@ -105,7 +161,7 @@ export class Launch {
     try {
       const run = await this.#lookAtRun()
       // The cancel may have come before this request, or from someone who may not stop agents.
-      if (run?.state === 'cancelled') this.#stopping.abort()
+      if (run?.state === 'cancelled') void this.stop()
       const env = await environmentOf(
         this.#spec,
         shared,

@@ -1,15 +1,17 @@
 // An agent that starts the agents which are assigned to it.
+
 import { mkdir } from 'node:fs/promises'
 import { hostname, tmpdir } from 'node:os'
 import { resolve } from 'node:path'
 import { runnerTags } from '../../proto/agents.ts'
-import { hasCode, invalid, SlateboardError } from '../../proto/errors.ts'
+import { invalid, SlateboardError } from '../../proto/errors.ts'
 import { checkWholeNumber } from '../../proto/names.ts'
 import { Agent } from '../agent.ts'
 import { Connection } from '../connection/connection.ts'
 import { settingsOf } from '../connection/options.ts'
 import type { Message } from '../read/message.ts'
 import { Launch, type Site } from './launch.ts'
+import { findRequests } from './requests.ts'
 import type { Runner, RunnerOptions } from './types.ts'
 import { sharedEnvironment } from './workplace.ts'
 
@@ -21,7 +23,8 @@ export async function openRunner(options: RunnerOptions): Promise<Runner> {
   await mkdir(workDir, { recursive: true }).catch((error: Error) => {
     throw invalid(`Cannot make the folder for agents: ${error.message}.`)
   })
-  const name = options.name ?? (process.env.SLATEBOARD_NAME || `${hostname()}-${process.pid}`)
+  const givenName = options.name ?? (process.env.SLATEBOARD_NAME || undefined)
+  const name = givenName ?? `${hostname()}-${process.pid}`
   const settings = settingsOf({ ...connecting, name })
   const connection = await Connection.open(settings)
   const agent = new Agent(connection)
@@ -29,12 +32,20 @@ export async function openRunner(options: RunnerOptions): Promise<Runner> {
   const stopping = new AbortController()
   try {
     const { len } = await agent.bounds()
-    const waiting = await findUnclaimed(agent, len)
+    const waiting = await findRequests(agent, connection, len)
     await agent.hello({ isRunner: true, knowsRuns: !connection.isOld })
     const finished = obey(
-      { agent, env, passEnv, ca: options.ca, graceMs, workDir: resolve(workDir) },
+      {
+        agent,
+        env,
+        passEnv,
+        ca: options.ca,
+        graceMs,
+        workDir: resolve(workDir),
+        since: len,
+        isNamed: givenName !== undefined,
+      },
       waiting,
-      len,
       stopping.signal,
     )
     const stop = (): Promise<void> => {
@@ -48,8 +59,8 @@ export async function openRunner(options: RunnerOptions): Promise<Runner> {
   }
 }
 
-async function obey(site: Site, waiting: Message[], from: number, signal: AbortSignal): Promise<void> {
-  const { agent } = site
+async function obey(site: Site, waiting: Message[], signal: AbortSignal): Promise<void> {
+  const { agent, since: from } = site
   const launches = new Map<number, Launch>()
   const halted = new AbortController()
   let leaving: Promise<void> | undefined
@@ -61,44 +72,25 @@ async function obey(site: Site, waiting: Message[], from: number, signal: AbortS
   }
 
   /** Orders are still heard meanwhile, since a haltAndCatchFire may cut it short. */
-  function leave(): Promise<void> {
-    leaving ??= Promise.all([...launches.values()].map((one) => one.stop())).then(() => halted.abort())
+  function leave(how: 'stop' | 'leave'): Promise<void> {
+    leaving ??= Promise.all([...launches.values()].map((one) => one[how]())).then(() => halted.abort())
     return leaving
   }
 
-  signal.addEventListener('abort', leave)
+  signal.addEventListener('abort', () => leave('leave'))
   waiting.forEach(launch)
   try {
     const kinds = ['createAgent', 'stopAgent', 'halt', 'haltAndCatchFire'] as const
-    for await (const order of agent.messages({ kinds }, { from, signal: halted.signal })) {
-      if (order.kind === 'stopAgent') for (const index of order.replyingTo) void launches.get(index)?.stop()
-      else if (order.kind !== 'createAgent') void leave()
+    const claims = { tags: [runnerTags.claimed], source: agent.name }
+    for await (const order of agent.messages([{ kinds }, claims], { from, signal: halted.signal })) {
+      if (order.post) void launches.get(order.replyingTo[0]!)?.hearClaim(order.index)
+      else if (order.kind === 'stopAgent') for (const index of order.replyingTo) void launches.get(index)?.stop()
+      else if (order.kind !== 'createAgent') void leave('stop')
       else if (order.createAgent!.runner === agent.name && !leaving) launch(order)
       if (order.kind === 'haltAndCatchFire') for (const one of launches.values()) one.kill()
     }
   } finally {
-    await leave()
+    await leave('leave')
     await agent.close()
   }
-}
-
-/** The requests before `end` that are assigned to this runner, and that were neither claimed nor cancelled. */
-async function findUnclaimed(agent: Agent, end: number): Promise<Message[]> {
-  if (end === 0) return []
-  const open = new Map<number, Message>()
-  try {
-    const lastHalt = { filter: { kinds: ['halt', 'haltAndCatchFire'] }, order: 'desc', limit: 1 } as const
-    const start = (await agent.slice(undefined, end, lastHalt))[0]?.index
-    for await (const message of agent.scan(start, end, { filter: { kinds: ['createAgent', 'stopAgent'] } })) {
-      if (message.createAgent?.runner === agent.name) open.set(message.index, message)
-      if (message.kind === 'stopAgent') for (const index of message.replyingTo) open.delete(index)
-    }
-    for await (const claim of agent.scan(start, end, { filter: { tags: [runnerTags.claimed] } })) {
-      open.delete(claim.replyingTo[0]!)
-    }
-  } catch (error) {
-    // A board that stores nothing has no such requests.
-    if (!hasCode(error, 'not_supported')) throw error
-  }
-  return [...open.values()]
 }

@@ -36,17 +36,20 @@ export class Groups {
     return this.#connection.json({ method: 'GET', path: groupPath(name) })
   }
 
-  /** The group's jobs in one state, oldest first. `under` keeps to those at or below a message, `run` to a run's, and `start` to the ids from there on. */
+  /**
+   * The group's jobs in one state, oldest first. `under` keeps to those at or below a message, `run` to a run's, `start`
+   * to the ids from there on, and `retrying` to the waiting or held jobs of which an attempt has failed.
+   */
   async *jobs(
     name: string,
     state: JobState,
-    options: { under?: Parent; run?: number; start?: number } = {},
+    options: { under?: Parent; run?: number; start?: number; retrying?: boolean } = {},
   ): AsyncGenerator<JobInfo> {
-    warnOfUnknown(options, ['under', 'run', 'start'], 'the options of jobs')
-    const { run, start = 0 } = options
+    warnOfUnknown(options, ['under', 'run', 'start', 'retrying'], 'the options of jobs')
+    const { run, start = 0, retrying } = options
     const under = options.under === undefined ? undefined : indexOf(options.under)
     for (let page = { jobs: [] as JobInfo[], more: true, next: start }; page.more; ) {
-      const path = pathWith(`${groupPath(name)}/jobs`, { state, under, run, start: page.next })
+      const path = pathWith(`${groupPath(name)}/jobs`, { state, under, run, retrying, start: page.next })
       page = await this.#connection.json({ method: 'GET', path })
       yield* page.jobs
     }

@@ -4,6 +4,7 @@ import { formatTally, type Tally } from '../../display/amounts.ts'
 import { invalid } from '../../proto/errors.ts'
 import { type ClientFlags, clientCommand, withAgent } from '../client.ts'
 import { examples } from '../examples.ts'
+import { keepIfUnrelated } from '../export-file.ts'
 import { withProgress } from '../print/progress.ts'
 import { note, print, printJson } from '../print/terminal.ts'
 import { nonEmpty } from '../values.ts'
@@ -28,14 +29,22 @@ async function exportBoard(file: string, flags: ClientFlags): Promise<void> {
   if (toStdout && process.stdout.isTTY) throw invalid('An export is not text. Name a file, or redirect the output.')
   const { writeWholeFile } = await import('../whole-file.ts')
   await withAgent(flags, async (agent, transport) => {
-    const { len, first } = await agent.bounds()
+    const { len, first, board } = await agent.bounds()
     const tally = { messages: 0, objects: 0, bytes: 0 }
-    const fill = (write: WriteBytes): Promise<void> => download(transport, write, tally)
+    let kept: string | undefined
+    async function fill(write: WriteBytes): Promise<void> {
+      await download(transport, write, tally)
+      if (!toStdout) kept = await keepIfUnrelated(file, { board, len })
+    }
     await withProgress(
       () => `Exporting ${len - first} messages. So far: ${formatTally(tally)}`,
       () => (toStdout ? fill(print) : writeWholeFile(file, fill)),
     )
-    if (flags.json && !toStdout) await printJson(JSON.stringify(tally))
+    if (kept)
+      note(
+        `Warning: the file held an export of another board, or of a longer log. That is kept as ${JSON.stringify(kept)}.`,
+      )
+    if (flags.json && !toStdout) await printJson(JSON.stringify({ ...tally, kept }))
     else note(`Exported ${formatTally(tally)}.`)
   })
 }

@@ -46,7 +46,7 @@ export function addGroups(program: Command): void {
     .description("count each group's jobs by state (the default)")
     .action(() => withReader(flags(), (agent) => listGroups(agent, flags())))
   subcommand(groups, 'jobs')
-    .description("list a group's failed, expired and incomplete jobs, with their causes")
+    .description('list the jobs that are failed, expired, incomplete or being retried, with their causes')
     .argument('<group>')
     .addOption(new Option('--state <state>', 'list the jobs in this state instead').choices(jobStates))
     .option('--under <index>', 'only the jobs at or below this message', wholeNumber(0))
@@ -100,18 +100,21 @@ async function listGroups(agent: Agent, { json }: ClientFlags): Promise<void> {
 }
 
 async function listJobs(agent: Agent, group: string, { state, under, json }: JobsFlags): Promise<void> {
+  // A server of format 1 cannot list the jobs that are being retried.
+  const retried = state || !(await agent.groups.describe(group)).idleMembers ? [] : (['waiting', 'held'] as const)
   const states = state ? [state] : troubledStates
   const printJobs = jobPrinter(json)
   const gathered: JobInfo[] = []
   let count = 0
-  for (const one of states) {
-    for await (const job of agent.groups.jobs(group, one, { under })) {
+  for (const one of [...states, ...retried]) {
+    const retrying = retried.some((other) => other === one) || undefined
+    for await (const job of agent.groups.jobs(group, one, { under, retrying })) {
       gathered.push(job)
       if (++count % jobsPerTable === 0) await printJobs(gathered.splice(0))
     }
   }
   await printJobs(gathered)
-  if (count === 0 && !json) note(`No job of ${quote(group)} is ${states.join(' or ')}.`)
+  if (count === 0 && !json) note(`No job of ${quote(group)} is ${state ?? `${states.join(', ')} or being retried`}.`)
 }
 
 async function listIgnored(agent: Agent, group: string, { under, json }: JobsFlags): Promise<void> {

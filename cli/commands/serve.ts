@@ -15,5 +15,5 @@ export function addServe(program: Command): void {
         ['Stop agents that answer each other for ever', 'slateboard serve --max-depth 50'],
       ),
     )
-    .action(async (flags: ServeFlags) => (await import('../serve/run.ts')).runServer(flags))
+    .action(async (flags: ServeFlags) => (await import('../serve/run.ts')).runServer(flags, program))
 }

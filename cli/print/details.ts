@@ -16,6 +16,7 @@ export function detailsOf(message: Message): string {
   const fields: Fields = {
     index: message.index,
     source: message.source,
+    by: message.by,
     key: message.key,
     sent: message.timeSent?.toISOString(),
     received: message.timeRecv.toISOString(),

@@ -59,7 +59,9 @@ export class Crew {
     this.#isStopping = true
     const running = (): [number, Member][] => [...this.#members].filter(([, { hasEnded }]) => !hasEnded)
     let refusal: Error | undefined
-    for (const [request] of running()) this.#agent.stopAgent(request).catch((error) => (refusal = error))
+    // One whose runner has gone would otherwise come back with it.
+    const requests = [...this.#members].filter(([, { hasEnded, restart }]) => !hasEnded || restart === 'always')
+    for (const [request] of requests) this.#agent.stopAgent(request).catch((error) => (refusal = error))
     for (
       const giveUpAt = performance.now() + timeoutMs;
       running().length > 0 && !refusal && performance.now() < giveUpAt;
@@ -103,7 +105,7 @@ export class Crew {
     const { code, signal, error, output } = await post.json<AgentExit>()
     const how = signal ? `was killed by ${signal}` : code === undefined ? 'was stopped' : `exited with code ${code}`
     const hasEnded = post.tags.includes(runnerTags.ended)
-    if (code === 0 && member.isReady) member.hasEnded = true
+    if (code === 0 && member.isReady) member.hasEnded = hasEnded
     else this.#lose(member, error ? `could not be started (${error})` : how, hasEnded, output)
   }
 
@@ -123,7 +125,9 @@ export class Crew {
       const lost = present.filter(({ name, state }) => state === 'gone' || lostLooks.get(name)! >= runnerPatience.usual)
       for (const member of this.#members.values()) {
         const runner = lost.find(({ name }) => name === member.runner)
-        if (runner) this.#lose(member, `was on the runner ${quote(runner.name)}, which is ${runner.state},`, true)
+        const willReturn = member.restart === 'always' && member.isReady && !this.#isStopping
+        if (runner && !willReturn)
+          this.#lose(member, `was on the runner ${quote(runner.name)}, which is ${runner.state},`, true)
       }
     }
   }

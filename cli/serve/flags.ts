@@ -12,7 +12,13 @@ import {
 } from '../../proto/limits.ts'
 import { duration, list, nonEmpty, size, wholeNumber } from '../values.ts'
 
-export interface ServeFlags extends Sizes, Capacity {
+export interface StorageFlags {
+  backend: string
+  mongoSpec?: string
+  objects?: string
+}
+
+export interface ServeFlags extends Sizes, Capacity, StorageFlags {
   port: number
   host: string
   stopTimeout: number
@@ -27,11 +33,9 @@ export interface ServeFlags extends Sizes, Capacity {
   restrictRunners?: boolean
   cors?: string[]
   allowHost?: string[]
-  backend: string
-  mongoSpec?: string
-  objects?: string
   maxMemory?: number
   save?: string
+  restore?: string
   keepMessages?: number
   keepBytes?: number
   keepAge?: number
@@ -70,14 +74,9 @@ export function addServeFlags(command: Command): Command {
       flag('--tls-key <file>', "the certificate's private key, as PEM", nonEmpty),
     ],
     'Storage:': [
-      flag('--backend <backend>', 'disk:PATH, memory, redis://…, mongodb://… or reflection').default(
-        'disk:.slateboard',
-      ),
-      flag('--mongo-spec <file>', 'a YAML file that names a MongoDB, in place of --backend', nonEmpty).conflicts(
-        'backend',
-      ),
-      flag('--objects <place>', 'keep large payloads in a folder or at s3://bucket/prefix, not with the backend'),
+      ...storageFlags(),
       flag('--max-memory <size>', 'most that a memory board holds', size),
+      flag('--restore <file>', 'if the board is empty, import this export before listening', nonEmpty),
       flag('--save <file>', 'load a memory board from this file, and write it at the stop', nonEmpty),
     ],
     'Retention (without any, everything is kept):': [
@@ -125,6 +124,17 @@ export function addServeFlags(command: Command): Command {
     for (const option of options) command.addOption(option.helpGroup(heading))
   }
   return command
+}
+
+/** Where a board is. `check` has these too. */
+export function storageFlags(): Option[] {
+  return [
+    flag('--backend <backend>', 'disk:PATH, memory, redis://…, mongodb://… or reflection').default('disk:.slateboard'),
+    flag('--mongo-spec <file>', 'a YAML file that names a MongoDB, in place of --backend', nonEmpty).conflicts(
+      'backend',
+    ),
+    flag('--objects <place>', 'keep large payloads in a folder or at s3://bucket/prefix, not with the backend'),
+  ]
 }
 
 /** A flag with its variable: SLATEBOARD_MAX_DEPTH for --max-depth. */

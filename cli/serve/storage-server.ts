@@ -15,6 +15,8 @@ import {
 export interface StorageServer extends Server {
   /** Where the data is, for a person. */
   storage: string
+  /** The board's identity. */
+  board: string
 }
 
 export async function serveStorage(
@@ -32,7 +34,7 @@ export async function serveStorage(
     opened = plain
     const board = await wrap(plain)
     opened = board
-    return { ...(await serve(board, options)), storage: description }
+    return { ...(await serve(board, options)), storage: description, board: board.id }
   } catch (error) {
     // Storage that is left open looks as if it had crashed, and a saved board would lose its identity.
     await opened.close().catch(() => {})

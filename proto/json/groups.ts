@@ -34,6 +34,7 @@ const controlsInput = z.object({
   maxHeld: fromOne.nullish(),
   rate: z.strictObject({ jobs: fromOne.max(limits.rateJobs), perMs: fromOne }).nullish(),
   manual: z.boolean().nullish(),
+  keepFailed: z.boolean().nullish(),
 })
 
 type GivenControls = z.output<typeof controlsInput>
@@ -80,7 +81,16 @@ export function normalDefinition(
 }
 
 /** A control that changes nothing is left out. */
-function normalControls({ timeoutMs, backoff, order, serial, maxHeld, rate, manual }: GivenControls): JobControls {
+function normalControls({
+  timeoutMs,
+  backoff,
+  order,
+  serial,
+  maxHeld,
+  rate,
+  manual,
+  keepFailed,
+}: GivenControls): JobControls {
   if (serial instanceof Object && serial.tag.endsWith(':')) {
     throw invalid('serial.tag is the part before the colon, such as "robot" for the tag robot:left.')
   }
@@ -92,6 +102,7 @@ function normalControls({ timeoutMs, backoff, order, serial, maxHeld, rate, manu
     maxHeld,
     rate: rate && { jobs: rate.jobs, perMs: rate.perMs },
     manual,
+    keepFailed,
   }
   return Object.fromEntries(Object.entries(controls).filter(([, value]) => value))
 }

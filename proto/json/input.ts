@@ -67,6 +67,7 @@ const postInput = z.strictObject({
 
 const envelopeInput = z.strictObject({
   source: z.string().default(''),
+  by: z.string().optional().describe('Ignored. The board sets it.'),
   timeSent: timeInput.optional(),
   key: z.string().default(''),
   replyingTo: z.array(wholeNumber).default([]),

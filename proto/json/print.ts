@@ -13,6 +13,7 @@ export function printMessage(message: StoredMessage): string {
   return printObject({
     index: json(message.index),
     source: json(message.source),
+    by: json(message.by),
     timeSent: message.timeSent === undefined ? undefined : printTime(message.timeSent),
     timeRecv: printTime(message.timeRecv),
     key: message.key ? json(message.key) : undefined,

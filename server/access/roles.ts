@@ -13,6 +13,8 @@ export type Access = 'public' | Role
 export interface Caller {
   /** It is `public` for one who showed no token to a server that has some. */
   role: Access
+  /** The name of its token. */
+  name?: string
   /** The board, refusing the writes that this role may not make. */
   board: Blackboard
 }

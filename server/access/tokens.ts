@@ -3,25 +3,42 @@ import { invalid, quote } from '../../proto/errors.ts'
 import { type Role, roles } from './roles.ts'
 
 export interface NamedToken {
-  /** For people: errors name it in place of the token. */
+  /** For people. It stands for the token in errors, in the log, and as the `by` of messages. */
   name: string
   token: string
   role: Role
 }
 
+/** Whoever has one token. */
+export type Holder = Omit<NamedToken, 'token'>
+
 /**
- * Finds a token's role. Tokens are compared only as digests under a secret salt, so the time that it takes says
+ * Finds a token's holder. Tokens are compared only as digests under a secret salt, so the time that it takes says
  * nothing of how much of a guess was right, and does not grow with the number of tokens.
  */
 export class Tokens {
   readonly #salt = randomBytes(16).toString('hex')
-  readonly #byDigest = new Map<string, Omit<NamedToken, 'token'>>()
+  #byDigest = new Map<string, Holder>()
 
   constructor(tokens: readonly NamedToken[] = []) {
-    for (const token of tokens) this.add(token)
+    this.replace(tokens)
   }
 
-  add({ name, token, role }: NamedToken): void {
+  /** All or nothing. It returns the holders that are no more: those whose token is gone, or has another name or role. */
+  replace(tokens: readonly NamedToken[]): Set<Holder> {
+    const next = new Map<string, Holder>()
+    for (const token of tokens) this.add(token, next)
+    const gone = new Set<Holder>()
+    for (const [digest, holder] of this.#byDigest) {
+      const { name, role } = next.get(digest) ?? {}
+      if (name === holder.name && role === holder.role) next.set(digest, holder)
+      else gone.add(holder)
+    }
+    this.#byDigest = next
+    return gone
+  }
+
+  add({ name, token, role }: NamedToken, byDigest = this.#byDigest): void {
     const which = `The token named ${quote(String(name))}`
     if (typeof token !== 'string' || !/^[!-~]+$/.test(token)) {
       throw invalid(`${which} must be printable ASCII without spaces, and not empty.`)
@@ -29,13 +46,13 @@ export class Tokens {
     // The value is not repeated, because the token may have been put in its place.
     if (!roles.includes(role)) throw invalid(`${which} needs one of these roles: ${roles.join(', ')}.`)
     const digest = this.#digest(token)
-    const twin = this.#byDigest.get(digest)
+    const twin = byDigest.get(digest)
     if (twin) throw invalid(`${which} is the same as the one named ${quote(twin.name)}. Give each its own.`)
-    this.#byDigest.set(digest, { name, role })
+    byDigest.set(digest, { name, role })
   }
 
-  roleOf(token: string): Role | undefined {
-    return this.#byDigest.get(this.#digest(token))?.role
+  holderOf(token: string): Holder | undefined {
+    return this.#byDigest.get(this.#digest(token))
   }
 
   #digest(token: string): string {

@@ -10,6 +10,8 @@ export interface BackgroundTask {
 }
 
 const retryMs = 1000
+/** A task that fails on and off is logged no more often than this. */
+const quietMs = 60_000
 
 /** Background work. A task never overlaps itself, is tried again if it fails, and ends when the board stops. */
 export class BackgroundTasks {
@@ -33,6 +35,7 @@ export class BackgroundTasks {
     let dueAt = Number.POSITIVE_INFINITY
     let notBefore = 0
     let busy = false
+    const trouble = { isLogged: false, loggedAt: Number.NEGATIVE_INFINITY }
     const awaiting: (() => void)[] = []
 
     const arm = (): void => {
@@ -54,8 +57,15 @@ export class BackgroundTasks {
       dueAt = Number.POSITIVE_INFINITY
       const served = awaiting.splice(0)
       const run = work()
+        .then(() => {
+          if (trouble.isLogged) this.#logger.info(`Can ${name} again.`)
+          trouble.isLogged = false
+        })
         .catch((error: unknown) => {
-          if (!this.#stopped) this.#logger.warn(`Could not ${name}: ${messageOf(error)}`)
+          if (!this.#stopped && !trouble.isLogged && performance.now() > trouble.loggedAt + quietMs) {
+            Object.assign(trouble, { isLogged: true, loggedAt: performance.now() })
+            this.#logger.warn(`Could not ${name}: ${messageOf(error)}`)
+          }
           notBefore = performance.now() + retryMs
           dueAt = notBefore
         })

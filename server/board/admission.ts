@@ -1,9 +1,11 @@
 // Which writes a board that is short of room still takes: those that finish work or stop it, and no new posts.
+
 import { getHeapStatistics } from 'node:v8'
 import { SlateboardError } from '../../proto/errors.ts'
 import { KiB, MiB } from '../../proto/limits.ts'
 import type { Message } from '../../proto/message.ts'
 import { linkedHash, payloadsOf } from '../../proto/payload.ts'
+import type { StoreRoom } from '../../proto/status.ts'
 import type { ObjectStore } from '../base/object-store.ts'
 import { Gauge, type Purpose } from '../features/retention/gauge.ts'
 import type { Group } from '../features/work/group.ts'
@@ -94,6 +96,12 @@ export class Admission {
   async isFull(): Promise<boolean> {
     await Promise.all([this.#logGauge.prepare(1, 'post'), this.#objectGauge?.prepare(1, 'post')])
     return !this.#hasRoomForPost(1) || this.#objectGauge?.fits(1, 'post') === false
+  }
+
+  /** As of the last measurement, which `isFull` renews. */
+  get room(): StoreRoom[] {
+    const rooms = { log: this.#logGauge.room, objects: this.#objectGauge?.room }
+    return (['log', 'objects'] as const).flatMap((store) => (rooms[store] ? { store, ...rooms[store] } : []))
   }
 
   /** A small post is refused too, if the object store could not take the results of the jobs that there are. */

@@ -3,14 +3,18 @@ import type { Len, Outcome, Page, Write, WriteRequest } from '../../proto/bodies
 import { SlateboardError } from '../../proto/errors.ts'
 import type { Sizes } from '../../proto/limits.ts'
 import type { VariableType } from '../../proto/message.ts'
+import type { BoardStatus } from '../../proto/status.ts'
 import type { Chunks, ObjectStore } from '../base/object-store.ts'
 import type { AgentsQuery } from '../features/presence/roster.ts'
+import type { StandingQuery } from '../features/presence/standing.ts'
 import type { ObjectGuard } from '../features/retention/object-guard.ts'
 import type { RunOperations } from '../features/runs/operations.ts'
 import type { TransferOptions, TransferProgress } from '../features/transfer/progress.ts'
 import type { VariablesQuery } from '../features/variables/list.ts'
 import type { BatchOperations } from '../features/work/batch-writer.ts'
 import type { WorkGroups } from '../features/work/operations.ts'
+import type { JobStatistics } from '../features/work/statistics.ts'
+import type { Authored } from '../log/change.ts'
 import type { Entry } from '../log/entry.ts'
 import type { Cursor, SubscribeQuery } from '../query/cursor.ts'
 import type { SliceQuery } from '../query/slice.ts'
@@ -28,7 +32,7 @@ export interface Blackboard {
   readonly objects?: ObjectStore
 
   /** Gives one outcome for each write. It rejects only when the request as a whole fails. */
-  write(request: WriteRequest<BoardWrite>): Promise<Outcome[]>
+  write(request: WriteRequest<BoardWrite> & Authored): Promise<Outcome[]>
   /** A negative index counts from the end. */
   read(index: number): Promise<Entry>
   slice(query?: SliceQuery): Promise<Page<Entry>>
@@ -42,6 +46,10 @@ export interface Blackboard {
   variables(query?: VariablesQuery): Promise<Page<Entry>>
   /** Who is ready, gone or lost. */
   agents(query?: AgentsQuery): Promise<Roster>
+  /** @internal The createAgent messages of the agents that are to be kept running, oldest first. They outlast any trimming. */
+  standingAgents(query?: StandingQuery): Promise<Page<Entry>>
+  /** @internal What an operator needs to know. */
+  status(): Promise<BoardStatus>
   /** The board as it is now, with its objects, as the bytes of an export file. */
   export(options?: TransferOptions): Promise<AsyncIterable<Uint8Array>>
   /** Fills an empty board from an export, which `open` is asked for twice: to check it, and then to write it. */
@@ -52,6 +60,8 @@ export interface Blackboard {
   checkReady(): Promise<{ isFull: boolean }>
   /** @internal For metrics: how often each part of the storage has failed. */
   readonly failures: Readonly<Record<string, number>>
+  /** @internal For metrics. */
+  readonly jobStatistics: JobStatistics
   /** @internal For metrics: the listener hears of each batch that this server appends. */
   onCommit(listener: (messages: number, tookMs: number) => void): void
   /** Finishes the writes under way and closes the backend. */

@@ -1,7 +1,9 @@
 // Assembles a board. No feature imports another, so here each is handed what it needs of the others.
+
 import { pino } from 'pino'
 import { defaultLostAfterMs } from '../../proto/agents.ts'
 import type { Backend } from '../backends/backend.ts'
+import type { BackgroundTask } from '../base/background-tasks.ts'
 import type { ObjectStore } from '../base/object-store.ts'
 import { listAgents } from '../features/presence/roster.ts'
 import { forgetSilentWriters } from '../features/receipts/sequence.ts'
@@ -9,7 +11,6 @@ import { clearAbandonedMarks, startCollector } from '../features/retention/colle
 import { guardObjects, type ObjectGuard } from '../features/retention/object-guard.ts'
 import { checkRetention, hasRetention } from '../features/retention/settings.ts'
 import { startRetention } from '../features/retention/trim.ts'
-import { checkSavedRuns } from '../features/runs/check-saved.ts'
 import type { RunJobs } from '../features/runs/context.ts'
 import { startRuns } from '../features/runs/operations.ts'
 import { exportBoard } from '../features/transfer/export.ts'
@@ -17,10 +18,10 @@ import { importBoard } from '../features/transfer/import.ts'
 import { Pins } from '../features/transfer/pins.ts'
 import { listVariables } from '../features/variables/list.ts'
 import { awaitCatchUp, cancelJobs, dismissBatch, hasSetInputsFrom } from '../features/work/cancel-jobs.ts'
-import { checkSavedBatches, checkSavedGroup } from '../features/work/check-saved.ts'
 import { OldestNeeded } from '../features/work/oldest-needed.ts'
 import { startWorkGroups } from '../features/work/operations.ts'
 import { awaitRun, blockersOfRun, progressOfRun } from '../features/work/progress.ts'
+import { JobStatistics } from '../features/work/statistics.ts'
 import { defaultTailSize } from '../log/tail.ts'
 import { LogCursor } from '../query/cursor.ts'
 import { slice } from '../query/slice.ts'
@@ -30,6 +31,8 @@ import type { Blackboard } from './blackboard.ts'
 import { closeCore, openCore } from './core.ts'
 import { type BoardOptions, sizesOf } from './options.ts'
 import { readinessCheck } from './readiness.ts'
+import { stateChecks } from './state.ts'
+import { statusOf } from './status.ts'
 import { watchedObjects } from './watched-objects.ts'
 import { write } from './write.ts'
 
@@ -41,7 +44,7 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
   checkRetention(options, backend)
   const core = await openCore(backend, tail, sizes.maxPageBytes, logger)
   const { log, state, committer, queries, snapshots, tasks, work } = core
-  const { imports, deletions, presence, writers, groups, runs } = state
+  const { imports, deletions, presence, standing, writers, groups, runs } = state
   const pins = new Pins()
   const linkedObjects = (): Set<string> => state.linkedObjects()
   let objects: ObjectStore | undefined
@@ -58,14 +61,15 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
   const collecting = { log, committer, tasks, deletions, linkedObjects, isInTransfer }
   forgetSilentWriters({ log, committer, writers }, tasks)
   clearAbandonedMarks(collecting)
-  const roomMakers = [startRetention({ log, committer, snapshots, tasks, oldestNeeded }, options)]
+  const trimmer = startRetention({ log, committer, snapshots, tasks, oldestNeeded }, options)
+  const roomMakers: (Pick<BackgroundTask, 'now'> | undefined)[] = [trimmer]
   async function makeRoom(): Promise<void> {
     for (const task of roomMakers) await task?.now(1000)
   }
   const admission = new Admission({ log, groups, hasRetention: hasRetention(options), makeRoom })
 
   // An agent may outlive its createAgent, and its output, its exit and the order to stop it all reply to that.
-  const parentRules = { maxDepth, outlivesTrim: (index: number) => presence.isLaunch(index) }
+  const parentRules = { maxDepth, outlivesTrim: (index: number) => standing.has(index) || presence.isLaunch(index) }
   const writing = { log, committer, queries, state, work, sizes, admission, parentRules, guard: () => guard }
   const checkWritable = (): void => imports.checkFinished()
   const working = {
@@ -88,11 +92,14 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
   const exporting = { log, committer, imports, pins, logger, linkedObjects }
   const importing = {
     ...{ log, committer, imports, maxObjectBytes: sizes.maxObjectBytes },
-    checks: { group: checkSavedGroup, runs: checkSavedRuns, batches: checkSavedBatches },
+    checks: stateChecks,
     isDeletingObjects: () => deletions.underWay.length > 0,
   }
   // Imported messages are history. An old halt among them must not stop whoever was listening for a new one.
   const historyEnd = (): number => imports.last?.end ?? 0
+
+  const { statusOfGroups, ...workOperations } = startWorkGroups(working, tasks)
+  const agents: Blackboard['agents'] = (query = {}) => listAgents({ log, committer, presence, lostAfterMs }, query)
 
   /** A read first sees all that any server has acknowledged. */
   async function fresh(what: string): Promise<void> {
@@ -109,10 +116,12 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
     trace: (index, query = {}) => fresh('Trace').then(() => trace(queries, index, query)),
     len: () => committer.refresh().then(() => ({ len: log.len, first: log.first, board: log.board })),
     subscribe: (query = {}) => committer.refresh().then(() => new LogCursor(queries, query, historyEnd)),
-    ...startWorkGroups(working, tasks),
+    ...workOperations,
     runs: startRuns({ log, committer, queries, runs, jobs, checkWritable }, tasks),
     variables: (query = {}) => fresh('a variable').then(() => listVariables(queries, state.variables, query)),
-    agents: (query = {}) => listAgents({ log, committer, presence, lostAfterMs }, query),
+    agents,
+    standingAgents: (query = {}) => committer.refresh().then(() => standing.list(queries, query)),
+    status: () => statusOf({ log, state, admission, agents, statusOfGroups, wantedFirst: trimmer?.wantedFirst }),
     export: (transfer = {}) => fresh('Export').then(() => exportBoard({ ...exporting, objects }, transfer)),
     import: (open, transfer = {}) => fresh('Import').then(() => importBoard({ ...importing, objects }, open, transfer)),
     useObjects(store) {
@@ -125,6 +134,7 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
     },
     checkReady: readinessCheck({ log, committer, admission, objects: () => guard?.objects }),
     failures: log.health.failures,
+    jobStatistics: new JobStatistics(log, groups),
     onCommit: (listener) => committer.onCommit(listener),
     close: () => admission.waiting?.then(() => closeCore(core)) ?? closeCore(core),
   }

@@ -42,6 +42,7 @@ export async function openCore(backend: Backend, tail: TailSize, maxPageBytes: n
     // No client is there yet to be sent to another server.
     throw hasCode(error, 'unavailable') && !log.isOpen ? error.cause : error
   }
+  if (log.last.number === 0 && backend.keepsHistory) logger.info({ board: log.board }, 'Created a new, empty board')
   const queries = new Queries(log, maxPageBytes)
   const work = { log, queries, groups: state.groups, matchers: new Matchers(queries) }
   const committer = new Committer(log, follower, [finishWork(work)])

@@ -58,6 +58,7 @@ function digestOf(message: Message): string {
       run: undefined,
       job: undefined,
       report: undefined,
+      by: undefined,
       timeSent: undefined,
       traceparent: undefined,
       variable: said.variable && { ...said.variable, type: '' },

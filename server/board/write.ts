@@ -25,6 +25,7 @@ import { asReplies, asReports, markDone, refuseNotHeld, repeatCompletion } from 
 import { checkTaken, prepareToCheckTaken } from '../features/work/needs-group.ts'
 import { holderOf } from '../features/work/not-held.ts'
 import type { WorkReader } from '../features/work/reader.ts'
+import { type Authored, signed } from '../log/change.ts'
 import type { Committer } from '../log/committer.ts'
 import { depthOf, findOldStamps, inheritedTraceparent, type OldStamps, type ParentRules } from '../log/depth.ts'
 import type { Draft } from '../log/draft.ts'
@@ -67,7 +68,8 @@ interface Facts {
   keyed: Keyed
 }
 
-export async function write(context: WriteContext, { writes, sequence }: WriteRequest<BoardWrite>): Promise<Outcome[]> {
+export async function write(context: WriteContext, request: WriteRequest<BoardWrite> & Authored): Promise<Outcome[]> {
+  const { writes, sequence } = request
   if (writes.length === 0) throw invalid('A request needs at least one write.')
   checkLimit(writes.length, limits.writeMessages, 'writes in one request')
   const prepared = writes.map((one) => prepare(context, one))
@@ -112,8 +114,8 @@ export async function write(context: WriteContext, { writes, sequence }: WriteRe
   const measuring = admission.prepare(size, count)
   if (measuring) await measuring
   return sequence
-    ? submitInSequence({ log, committer, writers: state.writers }, sequence, change)
-    : committer.submit(change)
+    ? submitInSequence({ log, committer, writers: state.writers }, sequence, signed(request, change))
+    : committer.submit(signed(request, change))
 }
 
 function prepare({ log, queries, sizes }: WriteContext, one: BoardWrite): Prepared {
@@ -189,6 +191,7 @@ function judge(context: WriteContext, draft: Draft, one: Prepared, facts: Facts)
 
   one.condition?.check(draft)
   if (beginsRun(one.write)) checkRoomForRun(state.runs, draft)
+  state.standing.checkRoomFor(messages)
   if (opens) checkOpening(state, draft, stamped(state, draft, one, facts)[0]!)
   if (batch !== undefined) openBatch(state.groups.batches, draft, batch)
   if (needsGroup) checkRequests(context, draft, stamped(state, draft, one, facts))

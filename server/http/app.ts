@@ -11,6 +11,7 @@ import {
 import { boardHeader } from '../../proto/bodies.ts'
 import { quote, SlateboardError, wrongBoard } from '../../proto/errors.ts'
 import { type Capacity, defaultRequestTimeoutMs, limits } from '../../proto/limits.ts'
+import { Audit } from '../access/audit.ts'
 import type { Caller } from '../access/roles.ts'
 import { SparseLog } from '../base/sparse-log.ts'
 import type { Blackboard } from '../board/blackboard.ts'
@@ -37,6 +38,7 @@ import { jobRoutes } from './routes/jobs.ts'
 import { payloadRoutes } from './routes/payloads.ts'
 import { readRoutes } from './routes/read.ts'
 import { runRoutes } from './routes/runs.ts'
+import { statusRoute } from './routes/status.ts'
 import { streamRoutes } from './routes/stream.ts'
 import { transferRoutes } from './routes/transfer.ts'
 import { variableRoutes } from './routes/variables.ts'
@@ -68,18 +70,31 @@ export interface AppOptions extends AccessOptions, ListenerOptions, Partial<Capa
 
 /** Builds the Fastify app for a board. It does not listen yet, and closing it leaves the board open. */
 export async function buildApp(board: Blackboard, options: AppOptions = {}): Promise<FastifyInstance> {
+  return (await assembleApp(board, options)).app
+}
+
+export async function assembleApp(
+  board: Blackboard,
+  options: AppOptions,
+): Promise<{ app: FastifyInstance; gate: Gate }> {
   const waits = new Waits()
   const load = new Load(options)
   const { requestTimeoutMs = defaultRequestTimeoutMs } = options
   const connections = new Connections(options.maxConnections, requestTimeoutMs)
   const unread = new Unread(load.heldBytes, requestTimeoutMs)
-  const warnings = options.logger && new SparseLog(options.logger)
-  const warn = (text: string): void => warnings?.warn(text)
-  const gate = new Gate(withCapacity(board, load), options)
+  const warnings = new SparseLog(options.logger)
+  const warn = (text: string): void => warnings.warn(text)
+  const audit = new Audit(options.logger)
+  const gate = new Gate(withCapacity(board, load), audit, options)
 
   function refuse(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
     const problem = explain(error, request.log)
     load.refusedRequests.count(problem)
+    audit.noteRefusal(problem, {
+      by: gate.nameOn(request.raw.socket),
+      address: request.ip,
+      route: `${request.method} ${request.routeOptions.url ?? ''}`,
+    })
     const line = request.routeOptions.config?.onRefusal?.(problem, request.body, request.ip)
     if (line || problem.code === 'overloaded') warn(line ?? problem.message)
     sendProblem(problem, request, reply.header(boardHeader, board.id))
@@ -151,13 +166,14 @@ export async function buildApp(board: Blackboard, options: AppOptions = {}): Pro
     ...transferRoutes,
     ...[...smcore0Routes, ...smcore1Routes].map(forOldClients),
     ...healthRoutes,
+    statusRoute,
     metricsRoute(startMetrics(board, load)),
     ...viewerRoutes,
   ]
-  routes.push(socketRoute(board, routes, load, pace))
+  routes.push(socketRoute(board, routes, { load, pace, audit }))
   for (const route of [...routes, openApiRoute(routes)]) addRoute(app, route, { waits, load, unread, warn })
   routeUpgrades(app)
-  return app
+  return { app, gate }
 }
 
 function refusalOf(request: FastifyRequest, board: Blackboard, waits: Waits): SlateboardError | undefined {

@@ -66,6 +66,7 @@ const groupDefinition = z.object({
   serial: z.union([z.boolean(), z.object({ tag: z.string() })]).optional(),
   maxHeld: wholeNumber.optional(),
   rate: z.object({ jobs: wholeNumber, perMs: wholeNumber }).optional(),
+  keepFailed: z.boolean().optional(),
   manual: z.boolean().optional(),
 })
 
@@ -93,6 +94,7 @@ export const group = groupDefinition
     catchingUp: z.boolean(),
     unattended: z.boolean(),
     members: z.array(z.string()),
+    idleMembers: z.array(z.string()).optional().describe('Those that hold no job, and wait for one at this server.'),
     keepsFrom: wholeNumber.optional(),
   })
   .meta({ id: 'Group' }) as z.ZodType<GroupInfo>
@@ -216,6 +218,7 @@ export const message = z
   .object({
     index: wholeNumber,
     source: z.string(),
+    by: z.string().optional().describe('The name of the token that wrote it.'),
     timeSent: time.optional(),
     timeRecv: time,
     key: z.string().optional(),

@@ -1,10 +1,12 @@
 import { once } from 'node:events'
+import type { Server as TlsServer } from 'node:https'
 import { type AddressInfo, BlockList, createServer, isIP, type Socket } from 'node:net'
 import type { FastifyInstance } from 'fastify'
 import { invalid, messageOf, quote } from '../../proto/errors.ts'
 import { longestTimerMs } from '../../proto/limits.ts'
+import { Tokens } from '../access/tokens.ts'
 import type { Blackboard } from '../board/blackboard.ts'
-import { type AppOptions, buildApp } from './app.ts'
+import { type AppOptions, assembleApp } from './app.ts'
 import { tokensOf } from './gate.ts'
 import { createListener } from './listener.ts'
 import { Sites } from './sites.ts'
@@ -22,6 +24,10 @@ export interface ServeOptions extends AppOptions {
 
 export interface Server {
   url: string
+  /** @internal Ends the connections of the tokens that are gone. If it throws, the old ones stay. */
+  replaceTokens(options: Pick<ServeOptions, 'token' | 'tokens'>): void
+  /** @internal For the connections from now on. If it throws, the old one stays. */
+  replaceCertificate(tls: NonNullable<ServeOptions['tls']>): void
   /** Ends the streams, finishes the requests under way, and closes the board. */
   close(): Promise<void>
 }
@@ -31,7 +37,10 @@ export async function serve(board: Blackboard, options: ServeOptions = {}): Prom
   const { host = 'localhost', port = 8080, stopTimeoutMs = 5000 } = options
   checkExposure(options)
   const ownName = isIP(host) ? [] : [`${host}:${port}`]
-  const app = await buildApp(board, { ...options, allowedHosts: [...ownName, ...(options.allowedHosts ?? [])] })
+  const { app, gate } = await assembleApp(board, {
+    ...options,
+    allowedHosts: [...ownName, ...(options.allowedHosts ?? [])],
+  })
   const sockets = new Set<Socket>()
   // With TLS a connection is two sockets, and only the second knows whether a request has begun.
   for (const event of ['connection', 'secureConnection']) {
@@ -46,6 +55,12 @@ export async function serve(board: Blackboard, options: ServeOptions = {}): Prom
   let closing: Promise<void> | undefined
   return {
     url: `${options.tls ? 'https' : 'http'}://${host.includes(':') ? `[${host}]` : host}:${(app.server.address() as AddressInfo).port}`,
+    replaceTokens: (given) => gate.replaceTokens(given),
+    replaceCertificate(tls) {
+      // This throws, with advice, if the two cannot be used.
+      createListener({ tls })
+      ;(app.server as TlsServer).setSecureContext(tls)
+    },
     close: () => (closing ??= stop(app, sockets, stopTimeoutMs).finally(board.close)),
   }
 }
@@ -56,6 +71,7 @@ export async function checkAddress(options: ServeOptions): Promise<void> {
   checkExposure(options)
   // Each throws if its options are bad.
   new Sites(options)
+  new Tokens(tokensOf(options))
   createListener(options)
   const probe = createServer((socket) => socket.destroy()).listen(port, addressOf(host))
   await once(probe, 'listening').catch((error) => {

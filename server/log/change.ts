@@ -17,3 +17,17 @@ export class Deferral {
     this.read = read
   }
 }
+
+export interface Authored {
+  /** The name of the caller's token. */
+  by?: string
+}
+
+/** The change, with that name on each message that it adds. */
+export function signed<T>({ by }: Authored, change: Change<T>): Change<T> {
+  if (by === undefined) return change
+  return (draft) => {
+    draft.signAs(by)
+    return change(draft)
+  }
+}

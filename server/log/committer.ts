@@ -156,6 +156,7 @@ export class Committer {
       const { change, alone, resolve, reject } = this.#queue[answers.length]!
       if (answers.length > 0 && (alone || this.#queue[0]!.alone)) break
       try {
+        draft.signAs(undefined)
         const planned = change(draft)
         const result = planned instanceof Promise ? await planned : planned
         answers.push(() => resolve(result))
@@ -165,6 +166,7 @@ export class Committer {
         else answers.push(() => resolve(error.read().then(() => this.submit(change, { alone }))))
       }
     }
+    draft.signAs(undefined)
     for (const step of this.#beforeSeal) await step(draft)
     return answers
   }

@@ -1,6 +1,7 @@
+import { codecs } from '../../proto/codec.ts'
 import { formatVersion } from '../../proto/format.ts'
 import { KiB } from '../../proto/limits.ts'
-import type { Message } from '../../proto/message.ts'
+import { type Message, newMessage } from '../../proto/message.ts'
 import { linkedHash, payloadsOf } from '../../proto/payload.ts'
 import { writeVarint } from '../../proto/wire.ts'
 import type { Batch } from '../backends/backend.ts'
@@ -12,6 +13,7 @@ import { type Commit, emptyNotes, type Notes } from './stored.ts'
 
 /** The most that the board's own fields (index, timeRecv, depth and run) add to a message. */
 const stampBytes = 36
+const unsigned: Uint8Array = new Uint8Array()
 
 /** What the board has put on a message, and its replies inherit. */
 export interface Stamps {
@@ -34,6 +36,9 @@ export class Draft {
   /** It is appended even with nothing in it. */
   mustCommit = false
   readonly #bodies: Uint8Array[] = []
+  /** For each message, its field `by`, encoded. */
+  readonly #signatures: Uint8Array[] = []
+  #signature = unsigned
   readonly #depths: number[] = []
   readonly #imported: Entry[] = []
   readonly #parts = new Map<object, unknown>()
@@ -77,11 +82,17 @@ export class Draft {
     return this.#parts.get(Part) as T
   }
 
+  /** The messages that are added from now on are by the token of this name, or by none. */
+  signAs(by: string | undefined): void {
+    this.#signature = by === undefined ? unsigned : codecs.message.encode(newMessage({ by }))
+  }
+
   /** Adds a checked message, and returns its index. `body` is its encoding without the board's own fields. */
   add(message: Message, body: Uint8Array, depth: number): number {
     this.#bodies.push(body)
     this.#depths.push(depth)
-    return this.#file(message, body.length)
+    this.#signatures.push(this.#signature)
+    return this.#file(message, body.length + this.#signature.length)
   }
 
   /** Adds the next message of an import, exactly as its old board had it. A draft cannot hold both sorts. */
@@ -168,6 +179,9 @@ export class Draft {
       }
       buffer.set(body, at)
       at += body.length
+      const signature = this.#signatures[i]!
+      if (signature !== unsigned) buffer.set(signature, at)
+      at += signature.length
       stored.push(buffer.subarray(start, at))
       return new Entry(this.first + i, buffer, undefined, start, at - start)
     })

@@ -82,6 +82,7 @@ export interface Snapshot {
   closedBatches?: Uint8Array
   dismissedBatches?: Uint8Array
   variables: Uint8Array[]
+  standingAgents: Uint8Array[]
   agents: SavedAgent[]
   condemnations: Condemnation[]
   lastBurial: number

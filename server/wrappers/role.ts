@@ -1,12 +1,19 @@
 import { runnerTags } from '../../proto/agents.ts'
 
 import { SlateboardError } from '../../proto/errors.ts'
-import type { Message } from '../../proto/message.ts'
+import type { Kind, Message } from '../../proto/message.ts'
 import { type Access, checkAccess } from '../access/roles.ts'
 import type { Blackboard, BoardWrite } from '../board/blackboard.ts'
 
-/** These start and stop programs. */
-const adminKinds = ['createAgent', 'stopAgent', 'halt', 'haltAndCatchFire'] as const
+/** The message's kind, if it is one of those that start and stop programs. */
+export function adminKindOf({ createAgent, stopAgent, halt, haltAndCatchFire }: Message): Kind | undefined {
+  return (
+    (createAgent && 'createAgent') ??
+    (stopAgent && 'stopAgent') ??
+    (halt && 'halt') ??
+    (haltAndCatchFire && 'haltAndCatchFire')
+  )
+}
 
 const runnersOwnTags = new Set<string>(Object.values(runnerTags))
 
@@ -14,11 +21,14 @@ const runnersOwnTags = new Set<string>(Object.values(runnerTags))
  * Refuses the writes that a role may not make. Every message passes here, alone, in a batch or as a job's reply.
  * A runner is sent other people's programs, so with `restrictRunners` a writer may not act as one.
  */
-export function withRole(board: Blackboard, role: Access, restrictRunners = false): Blackboard {
-  if (role === 'admin') return board
-
+export function withRole(
+  board: Blackboard,
+  role: Exclude<Access, 'admin'>,
+  restrictRunners: boolean,
+  onRefusal: (refusal: SlateboardError) => void,
+): Blackboard {
   function refusalOf(message: Message): string | undefined {
-    const kind = adminKinds.find((one) => message[one])
+    const kind = adminKindOf(message)
     if (kind) return `Writing ${kind} needs a token with the role admin, and this one has ${role}.`
     if (!restrictRunners || role === 'runner' || !isFromRunner(message)) return undefined
     return `On this board a runner needs a token with the role runner, and this one has ${role}.`
@@ -26,7 +36,10 @@ export function withRole(board: Blackboard, role: Access, restrictRunners = fals
 
   function judge(write: BoardWrite): BoardWrite {
     const detail = write.messages.map(refusalOf).find(Boolean)
-    return detail ? { ...write, refusal: new SlateboardError('forbidden', detail) } : write
+    if (!detail) return write
+    const refusal = new SlateboardError('forbidden', detail)
+    onRefusal(refusal)
+    return { ...write, refusal }
   }
 
   return {

@@ -39,6 +39,7 @@ export function Facts({ message }: { message: Message }): JSX.Element {
     Parents: replyingTo.length > 0 && <Parents message={message} />,
     Run: run !== undefined && <RunLink id={run} />,
     Depth: String(depth),
+    'By the token': message.by,
     Key: key,
     'Time to live': ttlMs && formatDuration(ttlMs),
   }

@@ -36,13 +36,14 @@ class WorkOptions(TypedDict, total=False):
     max_held: int
     rate: Mapping[str, float]
     manual: bool
+    keep_failed: bool
     version: str
     cache: bool
     fresh: bool
 
 
 #: One that is not given is sent as null, which clears what an earlier declaration set.
-_CONTROLS = ("timeoutMs", "backoff", "order", "serial", "maxHeld", "rate", "manual")
+_CONTROLS = ("timeoutMs", "backoff", "order", "serial", "maxHeld", "rate", "manual", "keepFailed")
 _FOR_THE_WORKER = ("concurrency", "schema", "version", "cache", "fresh")
 #: The options that are times, and those that have times in them.
 _TIMES = ("lease", "timeout", "first", "max", "per")

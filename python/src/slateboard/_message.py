@@ -72,6 +72,11 @@ class Message(Readers):
         return self.raw.get("report")
 
     @property
+    def by(self) -> str | None:
+        """The name of the token that wrote it. Unlike `source`, the board vouches for it."""
+        return self.raw.get("by")
+
+    @property
     def traceparent(self) -> str | None:
         return self.raw.get("traceparent")
 

@@ -68,11 +68,11 @@ async def create_agent(
     runner: str = "",
     context: Any = None,
     attributes: Any = None,
-    restart: Literal["never", "on-failure"] = "never",
+    restart: Literal["never", "on-failure", "always"] = "never",
 ) -> int:
     """Has a runner start a program. `context` is a tar archive of its folder."""
-    if restart not in ("never", "on-failure") or not isinstance(entrypoint, str):
-        raise InvalidInput("entrypoint must be a str, and restart 'never' or 'on-failure'.")
+    if restart not in ("never", "on-failure", "always") or not isinstance(entrypoint, str):
+        raise InvalidInput("entrypoint must be a str, and restart 'never', 'on-failure' or 'always'.")
     spec = spec_of(
         name, entrypoint=entrypoint, restart=restart, context=content_of(context), attributes=content_of(attributes)
     )

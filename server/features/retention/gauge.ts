@@ -44,6 +44,13 @@ export class Gauge {
     return isTight || ageMs > 2 * freshMs.roomy ? this.#measuring : undefined
   }
 
+  /** What is left for new posts, if the store can say. */
+  get room(): Pick<Room, 'freeBytes' | 'totalBytes'> | undefined {
+    if (!this.#room) return undefined
+    const { freeBytes, reserveBytes, totalBytes } = this.#room
+    return { freeBytes: Math.max(0, Math.floor(freeBytes - reserveBytes - this.#context.owedBytes())), totalBytes }
+  }
+
   /** Counts the bytes as used, or throws `storage_full`. */
   take(bytes: number, purpose: Purpose): void {
     if (this.fits(bytes, purpose)) this.#spentBytes += bytes

@@ -22,12 +22,18 @@ const slack = 1 / 8
 /** The longest that it waits otherwise. */
 const lookEveryMs = 10_000
 
-/** Gives the task for a board that is short of room. */
-export function startRetention(context: TrimContext, retention: Retention): Pick<BackgroundTask, 'now'> | undefined {
+export interface Trimmer extends Pick<BackgroundTask, 'now'> {
+  /** Where the log would begin if nothing held it back, as of the last look. */
+  wantedFirst(): number
+}
+
+/** The result's `now` is for a board that is short of room. */
+export function startRetention(context: TrimContext, retention: Retention): Trimmer | undefined {
   if (!hasRetention(retention)) return undefined
   const { log, tasks } = context
   const { keepMessages = Infinity, keepBytes = Infinity, keepAgeMs = Infinity } = retention
   let lookedAt = { len: 0, totalBytes: 0 }
+  let wanted = 0
   let removedTo = 0
   let refusalsSeen = 0
   let isUrgent = false
@@ -44,7 +50,8 @@ export function startRetention(context: TrimContext, retention: Retention): Pick
     // An unfinished trim comes first, as it may be what makes room for the next one's commit.
     await removeTrimmed()
     lookedAt = { len: log.len, totalBytes: log.last.totalBytes }
-    await decide(context, await wantedFirst(log, retention))
+    wanted = await wantedFirst(log, retention)
+    await decide(context, wanted)
     await removeTrimmed()
   }
 
@@ -56,6 +63,7 @@ export function startRetention(context: TrimContext, retention: Retention): Pick
     if (grown) task.soon(20)
   })
   return {
+    wantedFirst: () => wanted,
     async now(patienceMs) {
       isUrgent = true
       await task.now(patienceMs)

@@ -7,7 +7,7 @@ import { type Message, newMessage } from '../../../proto/message.ts'
 import { checkName, checkText } from '../../../proto/names.ts'
 import type { Cancellation } from '../../../proto/runs.ts'
 import { failureCodes } from '../../../proto/work-events.ts'
-import { Deferral } from '../../log/change.ts'
+import { type Authored, Deferral, signed } from '../../log/change.ts'
 import { depthOf, findOldStamps } from '../../log/depth.ts'
 import type { Draft } from '../../log/draft.ts'
 import type { IndexSet } from '../../log/index-set.ts'
@@ -15,7 +15,7 @@ import type { Envelope, RunsContext } from './context.ts'
 import { MarkSearch, RunSearch } from './marks.ts'
 import type { Run } from './state.ts'
 
-export interface CancelOptions {
+export interface CancelOptions extends Authored {
   reason?: string
   source?: string
   /** Whether a run's agents are told to stop, which takes the role admin. The default is true. */
@@ -40,12 +40,12 @@ export async function cancel(context: RunsContext, index: number, options: Cance
   if (runs.get(root)) {
     const search = await searchRun(context, root)
     return committer.submit(
-      (draft) => cancelRun(context, draft, search, runs.named(root), { reason, source, stopsAgents }),
+      signed(options, (draft) => cancelRun(context, draft, search, runs.named(root), { reason, source, stopsAgents })),
       alone,
     )
   }
 
-  return { cancelled: await cancelBelow(context, root, reason, source), stopped: [], running: [] }
+  return { cancelled: await cancelBelow(context, root, { reason, source, by: options.by }), stopped: [], running: [] }
 }
 
 /** Cancels the posts of a batch whose attempt has failed, so that only those of the next attempt count. */
@@ -53,18 +53,22 @@ export async function cancelAbandoned(context: RunsContext, id: number): Promise
   const { jobs } = context
   await jobs.awaitCatchUp()
   if (!jobs.abandonedBatches().has(id)) return
-  await cancelBelow(context, id, `The attempt that wrote batch ${id} has failed.`, '', (draft, marks) => {
-    // Another server may have been first.
-    if (jobs.abandonedBatches().has(id)) jobs.dismissBatch(draft, id, marks)
-  })
+  await cancelBelow(
+    context,
+    id,
+    { reason: `The attempt that wrote batch ${id} has failed.`, source: '' },
+    (draft, marks) => {
+      // Another server may have been first.
+      if (jobs.abandonedBatches().has(id)) jobs.dismissBatch(draft, id, marks)
+    },
+  )
 }
 
 /** Returns how many jobs it cancelled. `finish` adds to its commit, and gets no marks if the message was cancelled already. */
 async function cancelBelow(
   context: RunsContext,
   root: number,
-  reason: string,
-  source: string,
+  { reason, source, by }: { reason: string; source: string } & Authored,
   finish?: (draft: Draft, marks?: IndexSet) => void,
 ): Promise<number> {
   const { log, committer, queries, runs } = context
@@ -90,13 +94,20 @@ async function cancelBelow(
     finish?.(draft, search.marks)
     return cancelled
   }
-  return committer.submit(change, alone)
+  return committer.submit(signed({ by }, change), alone)
 }
 
 /** Its own groups take nothing more, so what is unfinished in them is cancelled. A run that is over stays as it is. */
-export function end(context: RunsContext, id: number, { source = '' }: { source?: string } = {}): Promise<void> {
+export function end(
+  context: RunsContext,
+  id: number,
+  { source = '', by }: { source?: string } & Authored = {},
+): Promise<void> {
   checkName(source, 'source')
-  return context.committer.submit((draft) => endRun(context, draft, context.runs.named(id), source), alone)
+  return context.committer.submit(
+    signed({ by }, (draft) => endRun(context, draft, context.runs.named(id), source)),
+    alone,
+  )
 }
 
 /** An isolated run is of no use without its starter. Any other has jobs that the board's groups may still do. */
@@ -124,7 +135,7 @@ async function cancelRun(
   draft: Draft,
   search: RunSearch,
   { id, state, launches }: Run,
-  { reason, source, stopsAgents }: Required<CancelOptions>,
+  { reason, source, stopsAgents }: Required<Omit<CancelOptions, 'by'>>,
 ): Promise<Cancellation> {
   checkWritable()
   const envelope = await envelopeFor(draft, id, id, source)

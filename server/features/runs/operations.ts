@@ -20,7 +20,7 @@ export interface RunOperations {
   describe(id: number, query?: RunQuery): Promise<RunInfo>
   /** Rejects unless there is such a run. */
   check(id: number): Promise<void>
-  end(id: number, options?: { source?: string }): Promise<RunInfo>
+  end(id: number, options?: { source?: string; by?: string }): Promise<RunInfo>
   /** Cancels the work at or below any message, and the whole run if the message begins one. */
   cancel(index: number, options?: CancelOptions): Promise<Cancellation>
 }

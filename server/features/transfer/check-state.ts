@@ -3,7 +3,7 @@
 import { checkSequence } from '../../../proto/check.ts'
 import { codecs } from '../../../proto/codec.ts'
 import { demand, quote } from '../../../proto/errors.ts'
-import type { StoredMessage } from '../../../proto/message.ts'
+import type { Kind, StoredMessage } from '../../../proto/message.ts'
 import type { IndexSet } from '../../log/index-set.ts'
 import type { SavedState, Writer } from '../../log/stored.ts'
 import type { SavedGroup } from '../../log/stored-work.ts'
@@ -21,7 +21,8 @@ export interface StateChecks {
 /** `failures` are the file's messages that say why a job failed. */
 export function checkState({ header, state }: ExportSummary, failures: IndexSet, checks: StateChecks): void {
   for (const writer of state.writers) checkPart("a writer's receipts", () => checkWriter(writer))
-  for (const bytes of state.variables) checkPart('a variable', () => checkVariable(bytes, header))
+  for (const bytes of state.variables) checkPart('a variable', () => checkKept(bytes, 'variable', header))
+  for (const bytes of state.standingAgents) checkPart('an agent', () => checkKept(bytes, 'createAgent', header))
   checkPart('its runs', () => checks.runs(state, header.len))
   checkPart('its batches', () => checks.batches(state, header))
   for (const group of state.groups) {
@@ -37,8 +38,8 @@ function checkWriter({ receipts }: Writer): void {
   }
 }
 
-function checkVariable(bytes: Uint8Array, { len }: ExportHeader): void {
+function checkKept(bytes: Uint8Array, kind: Kind, { len }: ExportHeader): void {
   const message = codecs.message.decodeStrictly(bytes) as StoredMessage
-  demand(message.variable && message.index < len, 'It is no variable message of this log.')
+  demand(message[kind] && message.index < len, `It is no ${kind} message of this log.`)
   checkStored(message)
 }

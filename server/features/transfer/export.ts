@@ -122,7 +122,10 @@ async function explainMissing(context: ExportContext, hash: string, index: numbe
   await committer.refresh()
   if (index < log.first) throw log.gone(index)
   if (wasInState && !context.linkedObjects().has(hash)) {
-    throw new SlateboardError('trimmed', "A variable's value was replaced and removed during the export. Export again.")
+    throw new SlateboardError(
+      'trimmed',
+      "A variable's value, or an agent's context, was removed during the export. Export again.",
+    )
   }
   logger.warn({ object: hash }, 'An object is missing from the store, so the export lacks it too')
 }

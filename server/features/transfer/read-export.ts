@@ -21,7 +21,7 @@ import {
 
 export interface ExportVisitor {
   /** It reads all of the chunks or none. */
-  object?(size: number, chunks: Chunks): Promise<void> | void
+  object?(size: number, chunks: Chunks, hash: string): Promise<void> | void
   message?(entry: Entry): Promise<void> | void
 }
 
@@ -99,7 +99,7 @@ function readMessage(index: number, bytes: Buffer): Entry {
 async function readObject(reader: ByteReader, size: number, visitor: ExportVisitor): Promise<void> {
   const hash = (await reader.take(hashBytes)).toString('hex')
   const { chunks, result } = measure(reader.stream(size))
-  await visitor.object?.(size, chunks)
+  await visitor.object?.(size, chunks, hash)
   for await (const _unread of chunks);
   if (result().hash !== hash) throw refusal(`is damaged in object ${hash}`)
 }

@@ -2,6 +2,7 @@ import { invalid, quote, SlateboardError } from '../../../proto/errors.ts'
 import { checkLimit, limits } from '../../../proto/limits.ts'
 import { checkName } from '../../../proto/names.ts'
 import type { CacheOptions, Claim, Job } from '../../../proto/work.ts'
+import { type Authored, signed } from '../../log/change.ts'
 import type { Draft } from '../../log/draft.ts'
 import type { Entry } from '../../log/entry.ts'
 import type { Queries } from '../../query/queries.ts'
@@ -15,7 +16,7 @@ import type { Groups } from './groups.ts'
 import { addWork, type Plan, planFor } from './plan.ts'
 import { wakeKey } from './wake-keys.ts'
 
-export interface ClaimRequest extends CacheOptions {
+export interface ClaimRequest extends CacheOptions, Authored {
   /** Tells one process from the others in the group. */
   member?: string
   /** The `source` of the group's messages about this claim. */
@@ -76,7 +77,7 @@ async function waitAndTake(
       log.checkOpen()
       const hasMore = user !== undefined && (await cache.reuse(declared(groups, name, declaredAt), user))
       if (hasJob()) {
-        const taken = await committer.submit((draft) => (signal?.aborted ? undefined : takeNow(draft)))
+        const taken = await committer.submit(signed(request, (draft) => (signal?.aborted ? undefined : takeNow(draft))))
         // Nobody is left to hear of these jobs, and they would be stuck until the lease ends.
         if (taken && signal?.aborted) await release(context, name, { claim: taken.claim })
         else if (taken) return taken

@@ -75,6 +75,12 @@ export class Claimers {
     }
   }
 
+  /** The members that are asking this server for a job of the group. */
+  membersOf(group: string): string[] {
+    const { asleep = [], awake = [] } = this.#lines.get(group) ?? {}
+    return [...new Set([...asleep, ...awake].map(({ member }) => member))].sort()
+  }
+
   #dispatch(name: string): void {
     const line = this.#lines.get(name)
     const scheduler = this.#groups.get(name)?.scheduler

@@ -7,7 +7,8 @@ import { validate } from '../../../proto/json/validate.ts'
 import { checkLimit, limits, MiB } from '../../../proto/limits.ts'
 import { checkPathName } from '../../../proto/names.ts'
 import type { GroupDefinition, GroupInfo } from '../../../proto/work.ts'
-import { Deferral } from '../../log/change.ts'
+import { type Authored, Deferral, signed } from '../../log/change.ts'
+import type { Draft } from '../../log/draft.ts'
 import { startOf } from '../../query/cursor.ts'
 import type { WorkContext } from './context.ts'
 import type { Group } from './group.ts'
@@ -27,7 +28,7 @@ export async function declare(
   context: WorkContext,
   ownName: string,
   given: Declaration,
-  { run }: { run?: number } = {},
+  { run, by }: { run?: number } & Authored = {},
 ): Promise<{ created: boolean; group: GroupInfo }> {
   const { log, committer, queries, groups, catchUp } = context
   checkPathName(ownName, "a group's name")
@@ -37,7 +38,7 @@ export async function declare(
   if (replace && !rest.filters)
     throw invalid('replace is for a group with filters. Delete a join or a gather to change it.')
 
-  const created = await committer.submit((draft) => {
+  const change = (draft: Draft): boolean => {
     const known = groups.get(name)
     const wanted = normalDefinition(rest, known?.definition)
     const definition = JSON.stringify(wanted)
@@ -56,7 +57,8 @@ export async function declare(
     const start = known ? undefined : Math.max(startOf(log, from), run ?? 0)
     addWork(draft, { group: name, event: 'declared', jobs: [], definition, start })
     return !known
-  }, alone)
+  }
+  const created = await committer.submit(signed({ by }, change), alone)
   // A short history is read before the answer, and a long one goes on in the background.
   await catchUp.advance(name, 8192 / historyPage)
   return { created, group: await describeNow(context, name) }
@@ -75,24 +77,27 @@ function takingOf({ filters, join, gather, ownReplies }: GroupDefinition): strin
   return JSON.stringify({ filters, join, gather, ownReplies: ownReplies || undefined })
 }
 
-export function remove({ committer, groups }: WorkContext, name: string): Promise<void> {
-  return committer.submit((draft) => {
+export function remove({ committer, groups }: WorkContext, name: string, author: Authored = {}): Promise<void> {
+  const change = (draft: Draft): void => {
     addWork(draft, { group: groups.named(name).name, event: 'deleted', jobs: [] })
     draft.makesRoom = true
-  }, alone)
+  }
+  return committer.submit(signed(author, change), alone)
 }
 
 /** Lets no job start until `resume`. Those that are held go on. */
-export function pause({ committer, groups }: WorkContext, name: string): Promise<void> {
-  return committer.submit((draft) => {
+export function pause({ committer, groups }: WorkContext, name: string, author: Authored = {}): Promise<void> {
+  const change = (draft: Draft): void => {
     addWork(draft, { group: groups.named(name).name, event: 'paused', jobs: [] })
-  }, alone)
+  }
+  return committer.submit(signed(author, change), alone)
 }
 
-export function resume({ committer, groups }: WorkContext, name: string): Promise<void> {
-  return committer.submit((draft) => {
+export function resume({ committer, groups }: WorkContext, name: string, author: Authored = {}): Promise<void> {
+  const change = (draft: Draft): void => {
     if (groups.named(name).scheduler.throttle.isPaused) addWork(draft, { group: name, event: 'resumed', jobs: [] })
-  }, alone)
+  }
+  return committer.submit(signed(author, change), alone)
 }
 
 export function checkRunIsOpen({ runs }: Groups, run: number | undefined): void {

@@ -1,4 +1,5 @@
 // What can be done about jobs that have failed for good. Each takes the jobs with these ids, or all, and counts them.
+import { type Authored, signed } from '../../log/change.ts'
 import type { Draft } from '../../log/draft.ts'
 import type { WorkContext } from './context.ts'
 import { checkRunIsOpen } from './declare.ts'
@@ -8,8 +9,8 @@ import { addWork } from './plan.ts'
 const jobsPerCommit = 100_000
 
 /** Makes them wait again, with all their attempts. A cancel cannot be undone, so it leaves what one covers. */
-export function retry(context: WorkContext, name: string, only?: number[]): Promise<number> {
-  return moveFailed(context, name, only, 'retried', (draft, group, jobs) => {
+export function retry(context: WorkContext, name: string, only?: number[], author: Authored = {}): Promise<number> {
+  return moveFailed(context, name, only, author, 'retried', (draft, group, jobs) => {
     checkRunIsOpen(context.groups, group.run)
     const isCancelled = context.groups.runs.cancelTest(draft)
     // A shared input can be older than the sets that it serves, and so be trimmed before them.
@@ -18,14 +19,15 @@ export function retry(context: WorkContext, name: string, only?: number[]): Prom
   })
 }
 
-export function dismiss(context: WorkContext, name: string, only?: number[]): Promise<number> {
-  return moveFailed(context, name, only, 'dismissed', (_draft, _group, jobs) => jobs)
+export function dismiss(context: WorkContext, name: string, only?: number[], author: Authored = {}): Promise<number> {
+  return moveFailed(context, name, only, author, 'dismissed', (_draft, _group, jobs) => jobs)
 }
 
 async function moveFailed(
   { log, committer, groups }: WorkContext,
   name: string,
   only: number[] | undefined,
+  author: Authored,
   event: 'retried' | 'dismissed',
   choose: (draft: Draft, group: Group, failed: number[]) => number[],
 ): Promise<number> {
@@ -42,7 +44,7 @@ async function moveFailed(
       if (jobs.length > 0) addWork(draft, { group: name, event, jobs })
       return { seen, moved: jobs.length }
     }
-    const { seen, moved } = await committer.submit(change, { alone: true })
+    const { seen, moved } = await committer.submit(signed(author, change), { alone: true })
     count += moved
     more = !only && seen.length === jobsPerCommit
     start = seen.at(-1)! + 1

@@ -59,6 +59,8 @@ export class Group {
   readonly setOfInput = new Map<number, number>()
   /** The incomplete sets that can still be filled. */
   readonly openSets = new IndexSet()
+  /** The waiting and held jobs of which an attempt has failed. */
+  readonly retrying = new IndexSet()
 
   constructor(name: string, definition: string, start: number, declaredAt: number, details = new JobDetails()) {
     const { group: ownName, run } = splitFullName(name)
@@ -88,6 +90,18 @@ export class Group {
     return this.jobs.waiting.size > 0 && this.claims.size === 0 && this.scheduler.hasWaitedLong
   }
 
+  /** The jobs that have failed for good, but for the cancelled. */
+  get failures(): number {
+    return this.jobs.failed.size - this.jobs.cancelled.size
+  }
+
+  /** The jobs that retention must not pass. */
+  get keptJobs(): IndexSet[] {
+    const { jobs, definition } = this
+    const unfinished = this.unfinishedStates.map((state) => jobs[state])
+    return definition.keepFailed ? [...unfinished, new IndexSet(jobs.failed.except([jobs.cancelled]))] : unfinished
+  }
+
   counted(name: CountName): IndexSet {
     return name === 'ignored' ? this.ignored.all : this.jobs[name]
   }
@@ -114,6 +128,11 @@ export class Group {
   /** The posts that a job is to work on. */
   inputsOf(job: number): number[] {
     return this.definition.filters ? [job] : [...(this.details.get(job)?.inputs ?? [])]
+  }
+
+  /** The post with which the job became one. */
+  lastInputOf(job: number): number {
+    return this.inputsOf(job).reduce((a, b) => Math.max(a, b), job)
   }
 
   /** A set's inputs without the shared ones, which it has only once it is full and `slots` is empty. */
@@ -167,6 +186,8 @@ export class Group {
     between?.()
     ;(to ? this.jobs[to] : this.dismissed).add(job)
     if (to === 'incomplete') this.openSets.add(job)
+    if (event === 'postponed') this.retrying.add(job)
+    else if (to !== 'waiting' && to !== 'held') this.retrying.delete(job)
     this.scheduler.enter(job, to)
   }
 
@@ -175,8 +196,9 @@ export class Group {
     for (const job of jobs) this.scheduler.hold(job, member)
   }
 
-  /** Retention never passes an unfinished job, so only the others can be below `first`. */
-  forgetBelow(first: number): void {
+  /** Retention never passes an unfinished job, so only the others can be below `first`. Returns how many were failures. */
+  forgetBelow(first: number): number {
+    const { failures } = this
     this.doneBefore += this.jobs.done.deleteBelow(first).length
     for (const set of [...partNames.map((name) => this.jobs[name]), this.dismissed]) set.deleteBelow(first)
     this.ignored.forgetBelow(first)
@@ -184,6 +206,7 @@ export class Group {
     for (const state of ['failed', 'expired', 'incomplete'] as const) {
       for (const job of this.jobs[state].deleteBelow(first)) this.dropDetail(job)
     }
+    return failures - this.failures
   }
 
   dropDetail(job: number): void {

@@ -20,6 +20,8 @@ import { wakeKey } from './wake-keys.ts'
 export class Groups {
   readonly runs: RunFacts
   readonly batches = new Batches()
+  /** How many failed jobs of each group the latest trim took. */
+  readonly lastForgotten = new Map<string, number>()
   readonly #all = new Map<string, Group>()
   readonly #active = new Set<Group>()
   readonly #ofBoard = new Set<Group>()
@@ -111,7 +113,7 @@ export class Groups {
       for (const job of dropMarkedInputs(group, marks!, marking!.run)) wake.push(wakeKey.job(job))
       noteRunChanges(group, time, wake)
     }
-    if (trimTo !== undefined) for (const state of [...this.all(), this.batches]) state.forgetBelow(trimTo)
+    if (trimTo !== undefined) this.#forgetBelow(trimTo)
     return wake
   }
 
@@ -128,6 +130,15 @@ export class Groups {
   restore(saved: SavedGroup[]): void {
     for (const group of this.all()) this.#remove(group)
     for (const group of saved) this.#add(restoreGroup(group))
+  }
+
+  #forgetBelow(first: number): void {
+    this.lastForgotten.clear()
+    for (const group of this.all()) {
+      const failures = group.forgetBelow(first)
+      if (failures > 0) this.lastForgotten.set(group.name, failures)
+    }
+    this.batches.forgetBelow(first)
   }
 
   /** A fill or an order was decided on the state before the commit, and a batch may end in the commit that opens it. */

@@ -20,7 +20,7 @@ export async function listGroups(context: WorkContext, { run }: { run?: number }
   const infos = groups
     .servingRun(run)
     .filter(({ name }) => groups.resolve(name, run) === name)
-    .map(infoOf)
+    .map((group) => infoOf(context, group))
   for (const info of infos) info.keepsFrom = await keepsFrom(context, info.name)
   return infos
 }
@@ -31,24 +31,26 @@ export async function describeGroup(context: WorkContext, name: string): Promise
 }
 
 export async function describeNow(context: WorkContext, name: string): Promise<GroupInfo> {
-  return { ...infoOf(context.groups.named(name)), keepsFrom: await keepsFrom(context, name) }
+  return { ...infoOf(context, context.groups.named(name)), keepsFrom: await keepsFrom(context, name) }
 }
 
-function infoOf(group: Group): GroupInfo {
+function infoOf({ claimers }: WorkContext, group: Group): GroupInfo {
   const { name, run, start, declaredAt, claims } = group
   const definition = group.definition as Pick<GroupInfo, keyof GroupDefinition>
   const counts = countsOf((count) => group.counted(count).size)
+  const members = new Set([...claims.all()].map(({ member }) => member))
   return {
     ...{ name, run, ...definition, start, declaredAt, ...counts, done: counts.done + group.doneBefore },
     catchingUp: group.catchUpAt !== undefined,
     paused: group.scheduler.throttle.isPaused,
     unattended: group.isUnattended,
-    members: [...new Set([...claims.all()].map(({ member }) => member))],
+    members: [...members],
+    idleMembers: claimers.membersOf(name).filter((member) => !members.has(member)),
   }
 }
 
 /** Outside a commit, a job may end and be trimmed while its ancestors are traced. */
-async function keepsFrom({ log, oldestNeeded }: WorkContext, name: string): Promise<number | undefined> {
+export async function keepsFrom({ log, oldestNeeded }: WorkContext, name: string): Promise<number | undefined> {
   try {
     return await oldestNeeded?.by(name)
   } catch (error) {

@@ -18,6 +18,8 @@ export interface JobsQuery {
   /** Only the jobs that this message's progress counts. */
   under?: number
   run?: number
+  /** Only the waiting or held jobs of which an attempt has failed. */
+  retrying?: boolean
   /** The `next` of the page before. */
   start?: number
   limit?: number
@@ -26,7 +28,7 @@ export interface JobsQuery {
 export async function listJobs(
   { log, committer, queries, groups, setsAbove }: WorkContext,
   name: string,
-  { state, under, run, start = 0, limit = 100 }: JobsQuery,
+  { state, under, run, retrying, start = 0, limit = 100 }: JobsQuery,
 ): Promise<{ jobs: JobInfo[]; more: boolean; next: number }> {
   if (under !== undefined && run !== undefined) throw invalid('Give under or run, and not both.')
   await committer.refresh()
@@ -37,8 +39,9 @@ export async function listJobs(
   const span = { start, end: log.len }
   const most = pageLimit(limit) + 1
   const among = family ? [family.indexes, setsAbove.of(group, family)] : [inRun]
+  const inState = retrying ? new IndexSet(group.retrying.slice(span, undefined, group.jobs[state])) : group.jobs[state]
   const ids = mergeIndexes(
-    among.map((set) => group.jobs[state].slice(span, most, set)),
+    among.map((set) => inState.slice(span, most, set)),
     span,
     most,
   )

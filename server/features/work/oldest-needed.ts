@@ -54,9 +54,9 @@ export class OldestNeeded {
     if (group.catchUpAt !== undefined) return this.#log.first
     const traced = this.#traced.get(group) ?? { jobs: new IndexSet(), stretches: new Map() }
     this.#traced.set(group, traced)
-    const unfinished = group.unfinishedStates.map((state) => group.jobs[state])
-    forgetFinished(traced, traced.jobs.except(unfinished))
-    const added = unfinished.flatMap((jobs) => jobs.except([traced.jobs]))
+    const { keptJobs } = group
+    forgetFinished(traced, traced.jobs.except(keptJobs))
+    const added = keptJobs.flatMap((jobs) => jobs.except([traced.jobs]))
     if (inChange && added.length > jobsInChange) throw new Deferral(() => this.by(name))
     await this.#traceAdded(group, traced, added)
     if (!inChange) await this.#makeOldestExact(group, traced)

@@ -1,3 +1,4 @@
+import type { GroupStatus } from '../../../proto/status.ts'
 import type { BackgroundTasks } from '../../base/background-tasks.ts'
 import type { Change } from '../../log/change.ts'
 import { admitPosts } from './admit.ts'
@@ -12,6 +13,7 @@ import { declare, pause, remove, resume } from './declare.ts'
 import { dismiss, retry } from './failed-jobs.ts'
 import { GatherAll } from './gather-all.ts'
 import { fail, release } from './give-back.ts'
+import { statusOfGroups } from './group-status.ts'
 import { describeClaim, renew } from './hold.ts'
 import { listIgnored, readInputs } from './inputs.ts'
 import { describeGroup, listGroups, resolveName } from './inspect.ts'
@@ -68,7 +70,7 @@ export function finishWork(reader: WorkReader): Change<void> {
 export function startWorkGroups(
   given: Omit<WorkContext, 'claimers' | 'catchUp' | 'setsAbove' | 'gatherAll' | 'cache'>,
   tasks: BackgroundTasks,
-): { groups: WorkGroups; batches: BatchOperations } {
+): { groups: WorkGroups; batches: BatchOperations; statusOfGroups(wantedFirst?: number): Promise<GroupStatus[]> } {
   const { log, committer, groups } = given
   const context: WorkContext = {
     ...given,
@@ -89,5 +91,9 @@ export function startWorkGroups(
       return operation(context, ...args)
     }
   const bound = Object.entries(operations).map(([name, operation]) => [name, bind(operation)])
-  return { groups: Object.fromEntries(bound) as WorkGroups, batches: batchOperations(context) }
+  return {
+    groups: Object.fromEntries(bound) as WorkGroups,
+    batches: batchOperations(context),
+    statusOfGroups: (wantedFirst) => statusOfGroups(context, wantedFirst),
+  }
 }

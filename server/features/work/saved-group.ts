@@ -43,6 +43,8 @@ export function restoreGroup(saved: SavedGroup): Group {
   for (const detail of saved.details) {
     for (const input of group.ownInputsOf(detail)) group.addInput(detail.job, input)
     group.shared.addSet(detail)
+    if (detail.attempts > 0 && (jobs.waiting.has(detail.job) || jobs.held.has(detail.job)))
+      group.retrying.add(detail.job)
     if (jobs.incomplete.has(detail.job)) group.openSets.add(detail.job)
   }
   for (const state of ['held', 'waiting'] as const) for (const job of jobs[state].values()) scheduler.enter(job, state)

@@ -1,5 +1,6 @@
 import { z } from 'zod'
-import { plainAnswer } from '../answers.ts'
+import { wholeNumber } from '../../../proto/json/input.ts'
+import { pageAnswer, plainAnswer } from '../answers.ts'
 import { waitMs } from '../parameters.ts'
 import { defineRoute } from '../route.ts'
 import * as schemas from '../schemas.ts'
@@ -17,5 +18,18 @@ export const agentRoutes = [
     answer: plainAnswer(z.object({ agents: z.array(schemas.agent), lostAfterMs: z.int() })),
     handle: ({ board, query, interruption }) =>
       board.agents({ names: query.name, waitMs: query.waitMs, signal: interruption() }),
+  }),
+
+  defineRoute({
+    method: 'GET',
+    path: '/v1/agents/standing',
+    summary: 'The createAgent messages with the restart "always" whose agents have not been stopped',
+    access: 'read',
+    query: z.strictObject({
+      start: wholeNumber.optional().describe('The `next` of the page before.'),
+      limit: z.int().optional(),
+    }),
+    answer: pageAnswer,
+    handle: ({ board, query }) => board.standingAgents(query),
   }),
 ]

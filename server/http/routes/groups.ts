@@ -68,6 +68,7 @@ export const groupRoutes = [
       state: z.enum(jobStates),
       under: wholeNumber.optional().describe('Only the jobs whose id is this message or descends from it.'),
       run: wholeNumber.optional().describe('Only the jobs of this run. It cannot go with `under`.'),
+      retrying: z.boolean().optional().describe('Only the waiting or held jobs of which an attempt has failed.'),
       start: wholeNumber.optional().describe('The `next` of the page before.'),
       limit: z.int().optional(),
     }),

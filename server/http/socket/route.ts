@@ -4,19 +4,21 @@ import { invalid } from '../../../proto/errors.ts'
 import { KiB } from '../../../proto/limits.ts'
 import { WebSocketServer } from '../../../vendor/ws.ts'
 import type { Blackboard } from '../../board/blackboard.ts'
-import type { Load } from '../../load/load.ts'
 import { pageAnswer } from '../answers.ts'
-import type { Pace } from '../pace.ts'
 import { heartbeatMs } from '../parameters.ts'
 import { rawProblem } from '../problems.ts'
 import { defineHttpRoute, type Route } from '../route.ts'
 import { sharedFrames } from '../shared-frames.ts'
 import { routeCaller } from './requests.ts'
-import { Session } from './session.ts'
+import { Session, type SessionContext } from './session.ts'
 import { type ChoosyMessage, socketPath } from './upgrade.ts'
 
 /** `routes` are those that its frames may call. */
-export function socketRoute({ id, sizes }: Blackboard, routes: Route[], load: Load, pace: Pace): Route {
+export function socketRoute(
+  { id, sizes }: Blackboard,
+  routes: Route[],
+  parts: Pick<SessionContext, 'load' | 'pace' | 'audit'>,
+): Route {
   // It speaks no subprotocol. Left to itself, the library would agree to whichever is offered.
   const server = new WebSocketServer({
     noServer: true,
@@ -32,8 +34,7 @@ export function socketRoute({ id, sizes }: Blackboard, routes: Route[], load: Lo
   const shared = {
     callRoute: routeCaller(routes),
     encodePage: sharedFrames(pageAnswer.protobuf),
-    load,
-    pace,
+    ...parts,
   }
 
   return defineHttpRoute({

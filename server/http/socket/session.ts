@@ -12,6 +12,7 @@ import {
 } from '../../../proto/frames.ts'
 import { limits } from '../../../proto/limits.ts'
 import type { WebSocket } from '../../../vendor/ws.ts'
+import type { Audit } from '../../access/audit.ts'
 import type { Caller } from '../../access/roles.ts'
 import type { Load } from '../../load/load.ts'
 import type { Entry } from '../../log/entry.ts'
@@ -30,6 +31,7 @@ export interface SessionContext {
   logger: FastifyBaseLogger
   load: Load
   pace: Pace
+  audit: Audit
   unread: Unread
   warn(text: string): void
   heartbeatMs: number
@@ -154,7 +156,10 @@ export class Session {
   }
 
   #refuse(id: number, error: unknown): void {
-    const problem = explain(error, this.#context.logger).toProblem()
+    const { logger, audit, caller } = this.#context
+    const refusal = explain(error, logger)
+    const problem = refusal.toProblem()
+    audit.noteRefusal(refusal, { by: caller.name, address: this.#socket.remoteAddress, route: 'socket' })
     this.#context.load.refusedRequests.count(problem)
     if (problem.code === 'overloaded') this.#context.warn(problem.detail)
     this.#send({ id, problem })
