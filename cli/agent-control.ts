@@ -39,7 +39,12 @@ export async function startAgent(
     )
   }
 
-  const spec = { name, entrypoint: command.map(shellWord).join(' '), context: context && pack(context), restart }
+  const spec = {
+    name,
+    entrypoint: command.length === 1 ? command[0]! : command.map(shellWord).join(' '),
+    context: context && pack(context),
+    restart,
+  }
   const index = await agent.createAgent(spec, { runner: chooseRunner(await agent.agents(), wanted, []) ?? wanted })
   // A board with autorun may have found a runner where none was ready.
   const { runner } = (await agent.read(index)).createAgent!

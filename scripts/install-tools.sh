@@ -10,6 +10,7 @@ is_installed() {
     python3-aiohttp) /usr/bin/python3 -c 'import aiohttp' 2>/dev/null ;;
     python3-protobuf) /usr/bin/python3 -c 'import google.protobuf' 2>/dev/null ;;
     python3-*) /usr/bin/python3 -c "import ${1#python3-}" 2>/dev/null || python3 -c "import ${1#python3-}" 2>/dev/null ;;
+    systemd) command -v systemd-analyze >/dev/null ;;
     graphviz) command -v dot >/dev/null ;;
     *) command -v "$1" >/dev/null ;;
   esac

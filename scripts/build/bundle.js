@@ -62,7 +62,8 @@ async function bundle(entry, options) {
     (path) => /.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [],
   )
   // tar comes as one file that has its dependencies inside.
-  if (folders.includes('node_modules/tar')) folders.push(...dependenciesOf('node_modules/tar'))
+  const tar = folders.find((folder) => folder.endsWith('node_modules/tar'))
+  if (tar) folders.push(...dependenciesOf(tar))
   for (const folder of new Set(folders)) copyLicence(folder)
   return outputFiles[0].text
 }

@@ -60,7 +60,11 @@ function readTypes(root, { exports }) {
       api,
       entries.map(([, file]) => file),
     )
-    return Object.fromEntries(entries.map(([name, file]) => [name, typeFacts(program, file, join(root, 'dist'))]))
+    // A test board hands out an agent, whose types are the SDK's.
+    const unionsOf = { 'types-testing': Object.fromEntries(entries)['types-sdk'] }
+    return Object.fromEntries(
+      entries.map(([name, file]) => [name, typeFacts(program, file, join(root, 'dist'), unionsOf[name])]),
+    )
   } finally {
     api.close()
   }

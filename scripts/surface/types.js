@@ -11,20 +11,25 @@ export function compile(api, files) {
   return api.createProgram(files, { strict: true, module: ModuleKind.NodeNext, types: ['node'] })
 }
 
-export function typeFacts(program, file, dist) {
+/** The unions that the entry point `unionsOf` exports are printed under their names. */
+export function typeFacts(program, file, dist, unionsOf = file) {
   const { checker } = program.getProject()
   const facts = []
   const walked = new Set()
-  const exported = checker.getExportsOfModule(checker.getSymbolOfSourceFile(file))
-  const targets = new Map(
-    exported.map((alias) => [alias.name, alias.flags & SymbolFlags.Alias ? checker.getAliasedSymbol(alias) : alias]),
-  )
+  const exportsOf = (entry) => checker.getExportsOfModule(checker.getSymbolOfSourceFile(entry))
+  const targetsOf = (entry) =>
+    exportsOf(entry).map((alias) => [
+      alias.name,
+      alias.flags & SymbolFlags.Alias ? checker.getAliasedSymbol(alias) : alias,
+    ])
+  const exported = exportsOf(file)
+  const targets = new Map(targetsOf(file))
 
   const isOurs = (symbol) => symbol?.declarations[0]?.path.toLowerCase().startsWith(dist.toLowerCase())
   const isNamed = (symbol) => isOurs(symbol) && symbol.flags & (SymbolFlags.Interface | SymbolFlags.Class)
   const spell = (type, flags = 0) => withoutDefaults(checker.typeToString(type, undefined, inFull | flags))
   // The compiler spells out a union that is made from a table. Under its name, it can grow without changing its users.
-  const unions = [...targets]
+  const unions = targetsOf(unionsOf)
     .filter(([, symbol]) => symbol.flags & SymbolFlags.TypeAlias)
     .map(([name, symbol]) => [spell(checker.getDeclaredTypeOfSymbol(symbol)), name])
     .filter(([text]) => /^".*"$/.test(text))

@@ -67,7 +67,7 @@ export function jobMetrics(statistics: JobStatistics): Metric[] {
     ['jobs_failed_total', 'Jobs that failed for good, but for the cancelled.', byGroup('failed')],
     ['job_attempts_failed_total', 'Attempts that failed.', byGroup('failedAttempts')],
     ['failed_jobs_trimmed_total', 'Failed jobs that retention has removed.', byGroup('forgotten')],
-    ['job_wait_seconds', "The time from a job's post to its first attempt.", byGroup('waitSeconds')],
-    ['job_run_seconds', 'The time from a claim to the end of its attempt.', byGroup('runSeconds')],
+    ['job_wait_seconds', "The time from a job's post to its first attempt.", byGroup('waitSeconds'), 'histogram'],
+    ['job_run_seconds', 'The time from a claim to the end of its attempt.', byGroup('runSeconds'), 'histogram'],
   ]
 }

@@ -3,8 +3,10 @@ import type { Histogram } from '../base/histogram.ts'
 
 export type Sample<Value> = [labels: Record<string, string>, value: Value]
 
-/** One whose name ends in _total is a counter, and one that has histograms is a histogram. */
-export type Metric = [name: string, help: string, samples: number | undefined | Sample<number>[] | Sample<Histogram>[]]
+/** Without a type, one whose name ends in _total is a counter, and any other a gauge. */
+export type Metric =
+  | [name: string, help: string, samples: number | undefined | Sample<number>[]]
+  | [name: string, help: string, samples: Sample<Histogram>[], type: 'histogram']
 
 interface Line {
   metricName?: string
@@ -12,14 +14,18 @@ interface Line {
   value: number
 }
 
-export function printable([name, help, given]: Metric): { name: string; help: string; type: string; values: Line[] } {
+export function printable([name, help, given, type]: Metric): {
+  name: string
+  help: string
+  type: string
+  values: Line[]
+} {
   const fullName = `slateboard_${name}`
   const samples: Sample<number | Histogram>[] = typeof given === 'number' ? [[{}, given]] : (given ?? [])
-  const isHistogram = samples.some(([, value]) => typeof value !== 'number')
   return {
     name: fullName,
     help,
-    type: isHistogram ? 'histogram' : name.endsWith('_total') ? 'counter' : 'gauge',
+    type: type ?? (name.endsWith('_total') ? 'counter' : 'gauge'),
     values: samples.flatMap(([labels, value]) =>
       typeof value === 'number' ? { labels, value } : linesOf(fullName, labels, value),
     ),

@@ -43,7 +43,7 @@ export function startMetrics(board: Blackboard, load: Load): () => Promise<strin
       ],
       ['backend_up', 'Whether the backend answered during this scrape.', status ? 1 : 0],
       ['written_messages_total', 'Messages that this server has appended.', written],
-      ['commit_seconds', 'The time to plan a batch and append it.', [[{}, commits]]],
+      ['commit_seconds', 'The time to plan a batch and append it.', [[{}, commits]], 'histogram'],
       ['storage_failures_total', 'Failed reads, writes and calls for objects, and refusals for room.', failures],
       ['objects', 'Objects in the store.', objects.latest?.count],
       ['object_bytes', 'The size of the objects in the store.', objects.latest?.bytes],

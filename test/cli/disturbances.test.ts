@@ -47,11 +47,11 @@ async function startJob(agent, command) {
 test.each([
   ['SIGINT', 'SIGINT'],
   ['SIGINT', 'SIGTERM'],
-  ['SIGHUP', 'SIGHUP'],
+  ['SIGTERM', 'SIGHUP'],
 ])('a board is saved after %s with %s on its heels', async (first, echo) => {
   const cwd = temporaryFolder()
   const server = await spawnServer(saving, { cwd, env: { SLATEBOARD_PORT: 'tcp://10.0.0.1:8080' } })
-  server.child.stderr.once('data', () => server.kill(echo))
+  void server.waitFor(/Stopping/).then(() => server.kill(echo))
   expect([(await server.kill(first)).code, isSaved(cwd)]).toEqual([0, true])
 })
 

@@ -140,7 +140,7 @@ describe('runs', () => {
     await page.goBack()
     isBroken = false
     await page.button('Retry all').click()
-    await textOf(page.region('Progress')).toMatch(/^Finishedt.*60 done$/)
+    await textOf(page.region('Progress')).toMatch(/^Finishedbegan.*60 done$/)
     expect((await agent.progress(other)).failed).toBe(1)
   })
 

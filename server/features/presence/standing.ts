@@ -67,7 +67,7 @@ export class StandingAgents {
 
   #isEnd({ source, post, replyingTo: [request = -1] }: Message): boolean {
     return (
-      this.#requests.get(request)?.message.createAgent!.runner === source && !!post?.tags.includes(runnerTags.ended)
+      this.#requests.get(request)?.message.createAgent?.runner === source && !!post?.tags.includes(runnerTags.ended)
     )
   }
 

@@ -76,7 +76,7 @@ test('Ctrl-C cancels an isolated run, and the next does only its own jobs', asyn
   const first = run(url, { files: 30 })
   await untilInputs(30)
   // A batch that is still open would be cancelled too, and counted.
-  await eventually(async () => expect((await agent.progress(0)).batches ?? []).toEqual([]))
+  await eventually(async () => expect((await agent.runs.describe(0)).batches ?? []).toEqual([]))
   expect((await first.kill('SIGINT')).code).toBe(130)
   expect(first.stderr).toContain('Run 0 is cancelled.')
   await go()
