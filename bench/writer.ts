@@ -18,13 +18,13 @@ export class Writer {
   }
 
   /** Resolves to how many were written. */
-  async writeFor(ms: number): Promise<number> {
+  async writeFor(ms: number, onWrite?: (tookMs: number) => void): Promise<number> {
     const before = this.count
     let isOver = false
     setTimeout(() => {
       isOver = true
     }, ms)
-    await this.#writeWhile(() => !isOver)
+    await this.#writeWhile(() => !isOver, onWrite)
     return this.count - before
   }
 
@@ -36,9 +36,13 @@ export class Writer {
     checker.finish(this.count)
   }
 
-  async #writeWhile(goesOn: () => boolean): Promise<void> {
+  async #writeWhile(goesOn: () => boolean, onWrite?: (tookMs: number) => void): Promise<void> {
     const lane = async (): Promise<void> => {
-      while (goesOn()) await this.#client.write(payloadOf(this.count++))
+      while (goesOn()) {
+        const start = onWrite ? performance.now() : 0
+        await this.#client.write(payloadOf(this.count++))
+        onWrite?.(performance.now() - start)
+      }
     }
     await Promise.all(Array.from({ length: this.#inFlight }, lane))
   }

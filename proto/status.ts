@@ -51,7 +51,7 @@ export interface GroupStatus {
   holdsBack?: number
 }
 
-export interface JobAge {
+interface JobAge {
   job: number
   ageMs: number
 }

@@ -14,6 +14,7 @@ import { largePayloads } from './large-payloads.ts'
 import { latency } from './latency.ts'
 import { launch } from './launch.ts'
 import { npy } from './npy.ts'
+import { pipeline } from './pipeline.ts'
 import { planStart } from './plan-start.ts'
 import { python } from './python.ts'
 import { redisBackend } from './redis-backend.ts'
@@ -31,6 +32,7 @@ import { writes } from './writes.ts'
 
 /** The comparison with the peers. */
 const table: Record<string, Scenario> = {
+  pipeline,
   writes,
   'fan-out': fanOut,
   latency,

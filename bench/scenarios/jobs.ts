@@ -1,5 +1,6 @@
 // 20,000 tasks are written first. The time runs from starting a worker, which holds 64 at a time, until each task has
-// its reply stored and is marked done. A run of a quarter that size comes first, to warm up. JetStream's worker is a
+// its reply stored and is marked done. A run of a quarter that size comes first, to warm up, and one of four times that
+// size afterwards gives the sustained rate. JetStream's worker is a
 // pull consumer that awaits its reply's acknowledgement and then acks, without waiting for that to be confirmed.
 import { checkInAnyOrder, payloadOf } from '../payloads.ts'
 import type { Figures, Scenario } from '../scenario.ts'
@@ -16,7 +17,7 @@ interface Queue {
   work(count: number): Promise<void>
 }
 
-const figure = 'jobs/s'
+const [early, sustained] = ['jobs/s, early', 'jobs/s, sustained']
 const concurrency = 64
 const { socket, http, jetstream } = brokers
 
@@ -26,14 +27,17 @@ export const jobs: Scenario = {
     lab.inClient(import.meta.url, runJobs, address, lab.scaled(20_000)),
   ),
   targets: [
-    { figure, of: 'socket', over: 'jetstream', atLeast: 1 },
-    { figure, of: 'http', over: 'jetstream', atLeast: 1 },
+    { figure: sustained, of: 'socket', over: 'jetstream', atLeast: 2 },
+    { figure: early, of: 'socket', over: 'jetstream', atLeast: 1 },
+    ...[early, sustained].map((figure) => ({ figure, of: 'http', over: 'jetstream', atLeast: 1 })),
   ],
 }
 
 export async function runJobs(address: Address, count: number): Promise<Figures> {
   await timeJobs(address, 'first', Math.ceil(count / 4))
-  return { [figure]: (count * 1000) / (await timeJobs(address, 'tasks', count)) }
+  const rateOf = async (topic: string, jobs: number): Promise<number> =>
+    (jobs * 1000) / (await timeJobs(address, topic, jobs))
+  return { [early]: await rateOf('tasks', count), [sustained]: await rateOf('later', 4 * count) }
 }
 
 async function timeJobs(address: Address, topic: string, count: number): Promise<number> {

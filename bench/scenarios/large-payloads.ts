@@ -1,9 +1,9 @@
 // 8 MB payloads, all different, are written and read back into one buffer, one at a time: 15 count, after 15 that do
 // not. The rate is the size over the median time for both ways. `bare` streams to and from a file, which it does not
-// sync. `http` is a memory board, and `http-disk` shows what a synced file adds.
+// sync, and `bare-safe` also hashes and syncs it. `http` is a memory board, and `http-disk` a disk board.
 import { randomBytes } from 'node:crypto'
 import { type IncomingMessage, request } from 'node:http'
-import { type Figures, fresh, type Scenario } from '../scenario.ts'
+import { type Contender, type Figures, fresh, type Scenario } from '../scenario.ts'
 import { startBare } from '../systems/bare.ts'
 import { onNewServers } from '../systems/index.ts'
 import { connectAgent, startSlateboard } from '../systems/slateboard.ts'
@@ -21,11 +21,24 @@ export const largePayloads: Scenario = {
       { http: (lab) => startSlateboard(lab), 'http-disk': (lab) => startSlateboard(lab, `disk:${lab.folder()}`) },
       (lab, address) => lab.inClient(import.meta.url, throughBoard, address, lab.scaled(payloads)),
     ),
-    bare: fresh(async (lab) =>
-      lab.inClient(import.meta.url, throughFiles, await startBare(lab, 'files', lab.folder()), lab.scaled(payloads)),
-    ),
+    bare: bareFiles(''),
+    'bare-safe': bareFiles('/safe'),
   },
-  targets: [{ figure, of: 'http', over: 'bare', atLeast: 0.5 }],
+  targets: [
+    { figure, of: 'http', over: 'bare', atLeast: 0.5 },
+    { figure, of: 'http-disk', over: 'bare-safe', atLeast: 0.8 },
+  ],
+}
+
+function bareFiles(path: string): Contender {
+  return fresh(async (lab) =>
+    lab.inClient(
+      import.meta.url,
+      throughFiles,
+      (await startBare(lab, 'files', lab.folder())) + path,
+      lab.scaled(payloads),
+    ),
+  )
 }
 
 export async function throughBoard(address: Address, count: number): Promise<Figures> {

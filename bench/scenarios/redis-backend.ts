@@ -14,7 +14,7 @@ export const redisBackend: Scenario = {
   },
   targets: [
     ...onWrites({ of: 'one-server', over: 'redis', atLeast: 0.5 }),
-    ...onWrites({ of: 'two-servers', over: 'one-server', atLeast: 0.6 }),
+    ...onWrites({ of: 'two-servers', over: 'one-server', atLeast: 0.65 }),
   ],
 }
 

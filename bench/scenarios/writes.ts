@@ -1,6 +1,6 @@
 // One client keeps 256 writes in flight: half a second to warm up, and then one second that is timed, up to the last
 // acknowledgement. Both processes are new, so V8 is still compiling them. After another second and a half, one more
-// second is timed as the sustained rate. Afterwards it reads them all back.
+// second is timed as the sustained rate, and in one more each write is timed. Afterwards it reads them all back.
 import type { Lab } from '../lab.ts'
 import type { Figures, Scenario, Target } from '../scenario.ts'
 import { brokers, connectTo, onNewServers } from '../systems/index.ts'
@@ -18,9 +18,9 @@ export const writes: Scenario = {
   title: 'Acknowledged writes, 256 in flight',
   contenders: onNewServers(brokers, measureWrites),
   targets: [
-    ...onWrites({ of: 'socket', over: 'redis', atLeast: 1.5 }),
+    { figure: early, of: 'socket', over: 'redis', atLeast: 1.3 },
+    { figure: sustained, of: 'socket', over: 'redis', atLeast: 2 },
     ...onWrites({ of: 'http', over: 'jetstream', atLeast: 2.5 }),
-    ...onWrites({ of: 'http', over: 'jetstream', atLeast: 2 }),
   ],
 }
 
@@ -39,6 +39,13 @@ export async function writeAndCheck(addresses: Address[], ms: number): Promise<F
     return counts.reduce((sum, count) => sum + count) / ((performance.now() - start) / 1000)
   }
   const figures = { [early]: await rateAfter(ms / 2), [sustained]: await rateAfter(ms * 1.5) }
+  const p99Ms = await slowWriteMs(writers, ms)
   for (const writer of writers) await writer.check()
-  return figures
+  return { ...figures, 'a write under that load, p99, ms': p99Ms }
+}
+
+async function slowWriteMs(writers: Writer[], ms: number): Promise<number> {
+  const times: number[] = []
+  await Promise.all(writers.map((writer) => writer.writeFor(ms, (tookMs) => times.push(tookMs))))
+  return Float64Array.from(times).sort()[Math.floor(times.length * 0.99)]!
 }

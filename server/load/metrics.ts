@@ -30,7 +30,7 @@ export function startMetrics(board: Blackboard, load: Load): () => Promise<strin
 
   return async () => {
     const [status, groups = []] = await Promise.all([
-      inTime(board.status(), patienceMs),
+      inTime(board.len().then(board.status), patienceMs),
       inTime(board.groups.list(), patienceMs),
       inTime(objects.refresh(), patienceMs),
     ])

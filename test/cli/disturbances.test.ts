@@ -87,7 +87,7 @@ test('a worker works on when the reader of its stderr has gone', async () => {
 
 test("a Ctrl-C that ends a handler's program gives the job back at no cost", async () => {
   const { agent, worker } = await boardWithWorker()
-  await startJob(agent, 'sleep 300')
+  await startJob(agent, 'exec sleep 300')
   expect((await worker.kill('SIGINT')).code).toBe(0)
   expect(await agent.groups.describe('g')).toMatchObject({ waiting: 1, failed: 0 })
 })

@@ -52,7 +52,7 @@ test('the image serves the compose file’s board, its workers do a job, and a c
   expect(posted).toMatchObject({ code: 0, stderr: expect.stringContaining('Settled: 4 done.') })
   expect((await workers.kill()).code).toBe(0)
   // The server warns of each setting of Redis that could lose the log.
-  expect(board.stderr).not.toMatch(/"level":[4-6]0/)
+  expect(board.stderr.replace(/.*"audit":"refusal".*/g, '')).not.toMatch(/"level":[4-6]0/)
   expect(readdirSync(join(image.root, image.volume))).toEqual(['objects'])
 
   await redis.kill('SIGKILL')

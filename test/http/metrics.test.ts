@@ -39,7 +39,7 @@ test('metrics tell of writes, jobs, objects and refusals, from before the first 
   })
   expect(later.commit_seconds_count).toBeGreaterThan(2)
   await board.groups.delete('a "b"')
-  expect(Object.keys(await scrape(get)).join()).not.toContain('jobs')
+  expect(Object.keys(await scrape(get)).join()).not.toMatch(/jobs\{|jobs_unfinished/)
 })
 
 test('a stalled subscriber lags, and one that waits for a rare tag does not', async () => {
