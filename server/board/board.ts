@@ -75,6 +75,7 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
   const working = {
     ...work,
     committer,
+    claimers: core.claimers,
     parentRules,
     oldestNeeded: hasRetention(options) ? neededByWork : undefined,
     checkWritable,

@@ -4,6 +4,7 @@ import type { Logger } from 'pino'
 import { hasCode, SlateboardError } from '../../proto/errors.ts'
 import type { Backend } from '../backends/backend.ts'
 import { BackgroundTasks } from '../base/background-tasks.ts'
+import { Claimers } from '../features/work/claimers.ts'
 import { Matchers } from '../features/work/matcher.ts'
 import { finishWork } from '../features/work/operations.ts'
 import type { WorkReader } from '../features/work/reader.ts'
@@ -24,6 +25,7 @@ export interface Core {
   snapshots: Snapshots
   tasks: BackgroundTasks
   work: WorkReader
+  claimers: Claimers
 }
 
 /** How long closing waits for the commits, tasks and snapshot that are under way. */
@@ -45,13 +47,14 @@ export async function openCore(backend: Backend, tail: TailSize, maxPageBytes: n
   if (log.last.number === 0 && backend.keepsHistory) logger.info({ board: log.board }, 'Created a new, empty board')
   const queries = new Queries(log, maxPageBytes)
   const work = { log, queries, groups: state.groups, matchers: new Matchers(queries) }
-  const committer = new Committer(log, follower, [finishWork(work)])
+  const claimers = new Claimers(log, state.groups)
+  const committer = new Committer(log, follower, [finishWork(work, claimers)])
   await upgrade(log, committer)
 
   const tasks = new BackgroundTasks(logger)
   const snapshotTask = tasks.add('save a snapshot', () => snapshots.save())
   log.onApply(() => snapshots.isDue && snapshotTask.soon())
-  return { log, state, committer, queries, snapshots, tasks, work }
+  return { log, state, committer, queries, snapshots, tasks, work, claimers }
 }
 
 export async function closeCore(core: Core): Promise<void> {

@@ -1,11 +1,12 @@
 import { invalid, quote, SlateboardError } from '../../../proto/errors.ts'
 import { checkLimit, limits } from '../../../proto/limits.ts'
 import { checkName } from '../../../proto/names.ts'
-import type { CacheOptions, Claim, Job } from '../../../proto/work.ts'
-import { type Authored, signed } from '../../log/change.ts'
+import type { Claim, Job } from '../../../proto/work.ts'
+import { signed } from '../../log/change.ts'
 import type { Draft } from '../../log/draft.ts'
 import type { Entry } from '../../log/entry.ts'
 import type { Queries } from '../../query/queries.ts'
+import { addClaim, type ClaimRequest } from './add-claim.ts'
 import type { CacheUser } from './cache.ts'
 import type { JobKey } from './cache-key.ts'
 import { claimName, type HeldClaim } from './claims.ts'
@@ -13,28 +14,8 @@ import type { WorkContext } from './context.ts'
 import { release } from './give-back.ts'
 import type { Group } from './group.ts'
 import type { Groups } from './groups.ts'
-import { addWork, type Plan, planFor } from './plan.ts'
+import { type Plan, planFor } from './plan.ts'
 import { wakeKey } from './wake-keys.ts'
-
-export interface ClaimRequest extends CacheOptions, Authored {
-  /** Tells one process from the others in the group. */
-  member?: string
-  /** The `source` of the group's messages about this claim. */
-  source?: string
-  /** A claim that is sent again with the same member and key gets the same jobs, for as long as they are held. */
-  key?: string
-  /** The most jobs to take. The default is 1. */
-  max?: number
-  /** The default is the group's. */
-  leaseMs?: number
-  /** The group's own `declaredAt`. With it, a group that has been deleted and declared anew gives `unknown_group`. */
-  declaredAt?: number
-  /** Asks for this job alone, without waiting. It is the only way to a job of a manual group. */
-  job?: number
-  /** How long to wait for a job when there is none. */
-  waitMs?: number
-  signal?: AbortSignal
-}
 
 /** Even a claim that does not wait goes on through hits for this long, to come to a job. */
 const leastReuseMs = 2000
@@ -44,9 +25,13 @@ export async function claim(context: WorkContext, name: string, request: ClaimRe
   if (request.cache && !request.version) throw invalid('cache needs a version, which says what code does the jobs.')
   checkLimit(request.max ?? 1, limits.claimJobs, 'jobs in one claim')
   const taken = await waitAndTake(context, name, request)
-  if (!taken) return { leaseMs: 0, jobs: [] }
-  await addInputs(context.queries, taken.jobs)
-  return taken
+  if (taken && !request.signal?.aborted) {
+    await addInputs(context.queries, taken.jobs)
+    return taken
+  }
+  // Nobody is left to hear of these jobs, and they would be stuck until the lease ends.
+  if (taken) await release(context, name, { claim: taken.claim })
+  return { leaseMs: 0, jobs: [] }
 }
 
 async function waitAndTake(
@@ -78,16 +63,17 @@ async function waitAndTake(
       const hasMore = user !== undefined && (await cache.reuse(declared(groups, name, declaredAt), user))
       if (hasJob()) {
         const taken = await committer.submit(signed(request, (draft) => (signal?.aborted ? undefined : takeNow(draft))))
-        // Nobody is left to hear of these jobs, and they would be stuck until the lease ends.
-        if (taken && signal?.aborted) await release(context, name, { claim: taken.claim })
-        else if (taken) return taken
+        if (taken) return taken
       }
       if (user && (hasMore || hasJob()) && performance.now() < reuseUntil) continue
       const leftMs = giveUpAt - performance.now()
       if (leftMs <= 0) break
       // A hit needs no room, so the limits that keep a member asleep must not keep it from new jobs.
       const { rate, maxHeld } = groups.named(name).definition
-      if (!hasJob()) await claimer.sleep(leftMs, signal, user && (rate || maxHeld) ? [wakeKey.group(name)] : [])
+      if (hasJob()) continue
+      const { wasOffered } = await claimer.sleep(leftMs, signal, user && (rate || maxHeld) ? [wakeKey.group(name)] : [])
+      const handed = wasOffered && (await handedOff(context, name, request))
+      if (handed) return handed
     }
     return undefined
   } finally {
@@ -132,37 +118,43 @@ function take(
   const plan = planFor(draft, group.name)
   const name = claimName(request)
   const repeat = group.claims.named(name) ?? plan.claims.get(name)
-  if (repeat) return answerOf(group, plan, repeat)
-  const { member = '', source = member, key = '', max = 1, leaseMs = group.definition.leaseMs } = request
-  const { scheduler, definition } = group
+  if (repeat) return answerOf(group, repeat, plan)
+  const { member = '', max = 1 } = request
+  const { scheduler } = group
   const mayHave = missOf && ((job: number): boolean => missOf(job) !== undefined)
   const jobs =
     request.job === undefined ? scheduler.pick(member, max, plan, mayHave) : scheduler.pickById(request.job, plan)
   if (jobs.length === 0) return undefined
-  const { timeoutMs } = definition
-  const version = request.version || undefined
-  const keys = missOf && jobs.map((job) => missOf(job)!)
-  for (const [i, { order }] of keys?.entries() ?? []) {
+  const misses = missOf && jobs.map((job) => missOf(job)!)
+  for (const [i, { order }] of misses?.entries() ?? []) {
     if (!order) continue
     plan.orders.set(jobs[i]!, order)
     draft.notes.orderings.push({ group: group.name, job: jobs[i]!, inputs: [...order] })
   }
-  const cache = keys && { keys: keys.map(({ key }) => key), replies: [] }
-  const index = addWork(
-    draft,
-    { group: group.name, event: 'claimed', jobs, member, key, leaseMs, timeoutMs, version, cache },
-    { source },
-  )
-  const taken = { index, source, member, key, leaseMs, timeoutMs, jobs: new Set(jobs) }
-  if (name) plan.claims.set(name, taken)
-  return answerOf(group, plan, taken)
+  const cacheKeys = misses?.map(({ key }) => key)
+  return answerOf(group, addClaim(draft, group, request, jobs, cacheKeys), plan)
 }
 
-function answerOf(group: Group, { orders }: Plan, { index, leaseMs, timeoutMs, jobs: ids }: HeldClaim): Claim<Entry> {
+/** The claim that hand-off.ts put into a draft for this request, if that draft has landed. */
+async function handedOff(
+  { committer, groups }: WorkContext,
+  name: string,
+  request: ClaimRequest,
+): Promise<Claim<Entry> | undefined> {
+  const find = (): Claim<Entry> | undefined => {
+    const group = declared(groups, name, request.declaredAt)
+    const held = group.claims.named(claimName(request))
+    return held && answerOf(group, held)
+  }
+  // The sleep may have ended while that commit was under way. A change runs only once it is over.
+  return find() ?? committer.submit(find)
+}
+
+function answerOf(group: Group, { index, leaseMs, timeoutMs, jobs: ids }: HeldClaim, plan?: Plan): Claim<Entry> {
   const names = Object.keys(group.definition.join?.inputs ?? {})
   const jobs = [...ids].map((id): Job<Entry> => {
     const { lastReport, withoutResult, withoutReply } = group.details.get(id) ?? {}
-    const [attempt, inputs] = [group.attemptOf(id), orders.get(id) ?? group.inputsOf(id)]
+    const [attempt, inputs] = [group.attemptOf(id), plan?.orders.get(id) ?? group.inputsOf(id)]
     return { id, attempt, inputs, names, messages: [], lastReport, withoutResult, withoutReply }
   })
   return { claim: index, leaseMs, timeoutMs, jobs }

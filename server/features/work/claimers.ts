@@ -1,6 +1,7 @@
 import { fullNameOf } from '../../../proto/group-names.ts'
 import { longestTimerMs } from '../../../proto/limits.ts'
 import type { Log } from '../../log/log.ts'
+import type { ClaimRequest } from './add-claim.ts'
 import { claimName } from './claims.ts'
 import type { Groups } from './groups.ts'
 import { wakeKey } from './wake-keys.ts'
@@ -8,11 +9,14 @@ import { wakeKey } from './wake-keys.ts'
 /** A request for jobs that is under way on this server. */
 export interface Claimer {
   /** Resolves when there may be a job for it, its group has gone, the time is up, the signal aborts, or one of the keys is woken. */
-  sleep(waitMs: number, signal: AbortSignal | undefined, keys: string[]): Promise<void>
+  sleep(waitMs: number, signal: AbortSignal | undefined, keys: string[]): Promise<Pick<Seat, 'wasOffered'>>
   leave(): void
 }
 
-interface Seat {
+export interface Seat {
+  request: ClaimRequest
+  /** During this sleep, a draft has given it jobs. That draft may not have landed. */
+  wasOffered: boolean
   member: string
   max: number
   wakeKey: string
@@ -51,20 +55,28 @@ export class Claimers {
     })
   }
 
-  enter(group: string, request: { member?: string; key?: string; max?: number }): Claimer {
+  enter(group: string, request: ClaimRequest): Claimer {
     const line = this.#lines.get(group) ?? { asleep: new Set(), awake: new Set(), room: 0 }
     this.#lines.set(group, line)
     const { member = '', max = 1 } = request
-    const seat = { member, max, wakeKey: keyOf(group, claimName(request) ?? ++this.#unnamed) }
+    const seat = {
+      request,
+      wasOffered: false,
+      member,
+      max,
+      wakeKey: keyOf(group, claimName(request) ?? ++this.#unnamed),
+    }
     rise(line, seat)
     return {
       sleep: async (waitMs, signal, keys) => {
         const woken = this.#log.waiters.sleep(waitMs, signal, [seat.wakeKey, wakeKey.deletion, ...keys])
         remove(line, seat)
+        seat.wasOffered = false
         line.asleep.add(seat)
         this.#dispatch(group)
         await woken
         rise(line, seat)
+        return seat
       },
       leave: () => {
         remove(line, seat)
@@ -73,6 +85,15 @@ export class Claimers {
         this.#lines.delete(group)
       },
     }
+  }
+
+  hasSleepers(group: string): boolean {
+    return Boolean(this.#lines.get(group)?.asleep.size)
+  }
+
+  /** Longest asleep first. */
+  sleepersOf(group: string): Iterable<Seat> {
+    return this.#lines.get(group)?.asleep ?? []
   }
 
   /** The members that are asking this server for a job of the group. */

@@ -1,7 +1,7 @@
 import { quote, SlateboardError } from '../../../proto/errors.ts'
 import { fullNameOf } from '../../../proto/group-names.ts'
 import type { Message } from '../../../proto/message.ts'
-import type { JobName } from '../../../proto/work-events.ts'
+import type { JobName, Work } from '../../../proto/work-events.ts'
 import { needsUpgrade } from '../../backends/format.ts'
 import { IndexSet } from '../../log/index-set.ts'
 import type { Landed } from '../../log/log.ts'
@@ -86,11 +86,14 @@ export class Groups {
     const wake: string[] = []
     if (notes) this.#applyEarlyNotes(notes, time, wake)
     const replied = new RepliedJobs()
+    const handOffs: LoggedWork[] = []
     for (let i = 0; i < messages.length; i++) {
       const { work, source, report, job } = messages[i]!
       if (job) replied.add(job)
       else if (report) this.#noteReport(messages[i]!, first + i)
       else if (work?.batch !== undefined) this.batches.apply(work, wake)
+      else if (work && notes?.admissions.length && this.#isHandOff(work))
+        handOffs.push({ work, index: first + i, source, time })
       else if (work) this.#applyWork({ work, index: first + i, source, time }, wake)
       if (work?.event === 'done') replied.noteOthers(this.get(fullNameOf(work)), work.jobs)
     }
@@ -105,6 +108,7 @@ export class Groups {
       wake.push(wakeKey.group(admission.group))
       noteRunChanges(group, time, wake)
     }
+    for (const logged of handOffs) this.#applyWork(logged, wake)
     const marks = marking && IndexSet.restore(marking.marks)
     const isOfAttempt = marks && messages.some(({ work }) => work?.event === 'dismissed')
     for (const group of marks ? this.#active : []) {
@@ -150,6 +154,11 @@ export class Groups {
     }
     for (const { group, job, inputs } of orderings) this.named(group).details.edit(job).inputs = inputs
     for (const batch of openings) this.batches.open(batch, wake)
+  }
+
+  /** Whether this claims jobs that its own commit admits, so that it must be folded after the admissions. */
+  #isHandOff(work: Work): boolean {
+    return work.event === 'claimed' && this.get(fullNameOf(work))?.jobs.waiting.has(work.jobs[0]!) === false
   }
 
   #applyWork(logged: LoggedWork, wake: string[]): void {

@@ -7,13 +7,14 @@ import { type BatchOperations, batchOperations } from './batch-writer.ts'
 import { Cache } from './cache.ts'
 import { CatchUp } from './catch-up.ts'
 import { claim } from './claim.ts'
-import { Claimers } from './claimers.ts'
+import type { Claimers } from './claimers.ts'
 import type { WorkContext } from './context.ts'
 import { declare, pause, remove, resume } from './declare.ts'
 import { dismiss, retry } from './failed-jobs.ts'
 import { GatherAll } from './gather-all.ts'
 import { fail, release } from './give-back.ts'
 import { statusOfGroups } from './group-status.ts'
+import { handOffJobs } from './hand-off.ts'
 import { describeClaim, renew } from './hold.ts'
 import { listIgnored, readInputs } from './inputs.ts'
 import { describeGroup, listGroups, resolveName } from './inspect.ts'
@@ -57,24 +58,23 @@ export type WorkGroups = {
     : never
 }
 
-/** The step before a seal, which admits the draft's posts as jobs. */
-export function finishWork(reader: WorkReader): Change<void> {
+/** The step before a seal, which admits the draft's posts as jobs, and hands those to claimers that are waiting. */
+export function finishWork(reader: WorkReader, claimers: Claimers): Change<void> {
   return (draft) => {
     if (reader.groups.active.size === 0) return undefined
     logDoneJobs(draft)
-    return admitPosts(reader, draft)
+    return admitPosts(reader, draft).then(() => handOffJobs(reader.groups, claimers, draft))
   }
 }
 
 /** Starts the groups' background tasks, and gives the operations. */
 export function startWorkGroups(
-  given: Omit<WorkContext, 'claimers' | 'catchUp' | 'setsAbove' | 'gatherAll' | 'cache'>,
+  given: Omit<WorkContext, 'catchUp' | 'setsAbove' | 'gatherAll' | 'cache'>,
   tasks: BackgroundTasks,
 ): { groups: WorkGroups; batches: BatchOperations; statusOfGroups(wantedFirst?: number): Promise<GroupStatus[]> } {
   const { log, committer, groups } = given
   const context: WorkContext = {
     ...given,
-    claimers: new Claimers(log, groups),
     catchUp: new CatchUp(given, committer, tasks),
     setsAbove: new SetsAbove(),
     cache: new Cache(given, committer, given.parentRules),

@@ -125,6 +125,13 @@ export class Scheduler {
     return jobs
   }
 
+  /** How many jobs that the draft admits could start with it: none while another job is ahead of them. */
+  roomForNewJobs(picked: Picked): number {
+    const room = this.#room(picked)
+    const isAnyAhead = this.#ready.size + this.#suspects.size > picked.starts
+    return isAnyAhead || this.#lanes || this.#group.definition.manual ? 0 : room
+  }
+
   /** Whether only the group's limits, or other jobs' turns, keep the job from starting. */
   isReady(job: number): boolean {
     this.#advance()

@@ -35,6 +35,7 @@ const operation = fc.oneof(
   weighted(10, 'post', { tags, parents: fc.array(pick, { maxLength: 3 }), ttl: fc.nat(15) }),
   weighted(2, 'declare', { name, ...declaration }),
   weighted(7, 'claim', { pick, max: fc.integer({ min: 1, max: 3 }), key: oneOf('', '', 'k') }),
+  weighted(4, 'wait', { pick, max: fc.integer({ min: 1, max: 3 }) }),
   weighted(6, 'complete', { pick, replies: fc.array(tags, { maxLength: 2 }) }),
   weighted(5, 'fail', { pick }),
   weighted(1, 'release', { pick }),
@@ -99,6 +100,10 @@ class Run {
   /** The indexes that each completion was first answered with. */
   #results = new Map()
   #servers
+  /** The claims that are waiting for a job, and what ends their waits. */
+  #waits = []
+  #endOfWaits = new AbortController()
+  #keys = 0
 
   constructor(twoServers) {
     this.#servers = twoServers ? 2 : 1
@@ -113,12 +118,14 @@ class Run {
 
   async restart(keepsSnapshots) {
     this.#keepsSnapshots = keepsSnapshots
+    await this.#endWaits()
     await this.boards.shift().close()
     await this.start()
   }
 
-  close() {
-    return Promise.all(this.boards.map((board) => board.close()))
+  async close() {
+    await this.#endWaits()
+    await Promise.all(this.boards.map((board) => board.close()))
   }
 
   async perform(operations) {
@@ -149,9 +156,20 @@ class Run {
     return board.groups.declare(name, { ...definition, from: start, ownReplies: own, leaseMs: 8e7, maxAttempts })
   }
 
-  async claim(board, { pick, max, key }) {
+  wait(board, { pick, max }) {
+    const request = { pick, max, key: `wait ${this.#keys++}`, waitMs: 60_000, signal: this.#endOfWaits.signal }
+    this.#waits.push(this.claim(board, request).catch((error) => error))
+  }
+
+  async #endWaits() {
+    this.#endOfWaits.abort()
+    this.#endOfWaits = new AbortController()
+    for (const error of await Promise.all(this.#waits.splice(0))) if (error && error.code !== 'unknown_group') throw error
+  }
+
+  async claim(board, { pick, ...request }) {
     const group = this.#groupFor(pick)
-    const { claim, jobs } = await board.groups.claim(group, { max, key })
+    const { claim, jobs } = await board.groups.claim(group, request)
     for (const { id, inputs, messages } of jobs) {
       expect(messages.map(({ index }) => index)).toEqual(inputs)
       this.#handed.push({ group, job: id, claim, inputs })
@@ -199,6 +217,8 @@ class Run {
 
   /** Whatever happened before, a member that keeps asking gets every job that is left. */
   async drain() {
+    await this.#endWaits()
+    await this.compare()
     const [board] = this.boards
     for (const held of this.#handed) if (this.#holds(held)) await this.complete(board, { held, replies: [] })
     for (const [pick, { jobs }] of [...this.groups.values()].entries()) {
