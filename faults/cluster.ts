@@ -1,7 +1,10 @@
 // The processes of a run, and the proxies between them.
 
+import { type Minio, startMinio } from '../lab/minio.ts'
 import { type FaultyProxy, startProxy } from '../lab/proxy.ts'
+import { pythonPath } from '../lab/python.ts'
 import { releasePath } from '../lab/release.ts'
+import { sourcePath } from '../lab/source.ts'
 import type { ClientCalls, ClientSettings } from './clients/client.ts'
 import type { WorkerCalls } from './clients/worker.ts'
 import { Member, programAt, type Site } from './member.ts'
@@ -18,6 +21,8 @@ export interface ClusterSettings {
   rate: number
   /** The servers begin as the release of format 1, and are upgraded under load before the first fault. */
   upgrade?: boolean
+  /** Large payloads go to a MinIO. */
+  s3?: boolean
 }
 
 /** One transport's client and worker, and their ways to each server. */
@@ -34,22 +39,41 @@ export class Cluster {
   /** Each server's way to the backend, where there is one. */
   readonly backendProxies: FaultyProxy[] = []
   readonly crews: Crew[] = []
+  /** The worker in Python, which goes the ways of the first crew. */
+  python!: Member
+  s3?: { minio: Minio; proxy: FaultyProxy }
 
   /** After a failure, `stop` ends what was started. */
   async start(site: Site, settings: ClusterSettings): Promise<void> {
     this.store = await stores[settings.backend].start(site.folder)
-    const { url, port } = this.store
+    const { url, port, disk } = this.store
+    const minio = settings.s3 ? await startMinio() : undefined
+    this.s3 = minio && { minio, proxy: await startProxy(minio.port) }
+    const objects = this.s3 ? ['--objects', this.s3.proxy.via(this.s3.minio.newUrl())] : []
     for (let number = 1; number <= settings.servers; number++) {
       const proxy = port === undefined ? undefined : await startProxy(port)
       if (proxy) this.backendProxies.push(proxy)
-      const flags = ['--backend', proxy?.via(url) ?? url, '--keep-messages', String(settings.keep)]
+      const flags = ['--backend', proxy?.via(url) ?? url, '--keep-messages', String(settings.keep), ...objects]
       const cli = settings.upgrade ? releasePath('cli/main.js') : undefined
-      this.servers.push(await Server.start(site, `server-${number}`, flags, {}, cli))
+      this.servers.push(await Server.start(site, `server-${number}`, flags, disk?.env, cli))
     }
     for (const transport of transports) this.crews.push(await this.#hire(site, transport, settings))
     // The groups must exist before the first run is posted, or it would count as settled.
     await Promise.all(this.crews.map(({ worker }) => worker.start()))
     await Promise.all(this.crews.map(({ client }) => client.start()))
+    const urls = this.crews[0]!.proxies.map(({ port }) => `http://127.0.0.1:${port}`)
+    this.python = new Member(site, 'worker-python', [sourcePath('faults/clients/cube_worker.py'), ...urls])
+    this.python.program = pythonPath
+  }
+
+  /** Adds the load that the release of format 1 cannot take. */
+  async startRuns(): Promise<void> {
+    await this.python.start()
+    for (const { worker } of this.crews) {
+      worker.env.WITH_LOTS = '1'
+      await worker.call('workOnLots')
+    }
+    await Promise.all(this.crews.map(({ client }) => client.call('startRuns')))
   }
 
   /** As the docs say: all the old servers go first, since one that is left would answer its clients with `internal`. */
@@ -62,10 +86,11 @@ export class Cluster {
   }
 
   async stop(): Promise<void> {
-    const members = [...this.crews.flatMap(({ client, worker }) => [client, worker]), ...this.servers]
-    await Promise.all(members.map((member) => member.kill()))
+    const members = [...this.crews.flatMap(({ client, worker }) => [client, worker]), this.python, ...this.servers]
+    await Promise.all(members.map((member) => member?.kill()))
     const proxies = [...this.crews.flatMap((crew) => crew.proxies), ...this.backendProxies]
     await Promise.all([...proxies.map((proxy) => proxy.stop()), this.store?.stop()])
+    await Promise.all([this.s3?.proxy.stop(), this.s3?.minio.stop()])
   }
 
   async #hire(site: Site, transport: TransportName, { seed, rate }: ClusterSettings): Promise<Crew> {

@@ -1,4 +1,5 @@
 // All that a run records. It is plain data, so it crosses processes and can be saved and checked again.
+import type { JobName, Work } from '../proto/work-events.ts'
 
 export interface History {
   /** The log as the observer heard it, ahead of retention. */
@@ -6,6 +7,8 @@ export interface History {
   writes: Write[]
   readings: Reading[]
   verdicts: Verdict[]
+  /** The batches that were acknowledged, and whether their cancel was too. */
+  lots: { id: number; isCancelled: boolean }[]
   /** What each server gave for each counter when all was over. */
   counts: Count[]
   /** What must never happen and needs no analysis, such as a crash, a 500 or `log_lost`. */
@@ -16,14 +19,19 @@ export interface Entry {
   index: number
   /** Of the whole message, the board's own fields included. */
   digest: number
+  time: number
   tags: string[]
+  run?: number
+  /** Of a part: its lot. */
+  parent?: number
   /** Which part of which write this is. */
   id?: string
   /** Of the payload, fetched if it is behind a link. */
   sum?: number
   /** The number that a step of the pipeline gave, or that a counter was set to. */
   value?: number
-  job?: { group: string; id: number }
+  job?: JobName
+  work?: Pick<Work, 'group' | 'event' | 'jobs' | 'run' | 'batch' | 'claim'> & { code?: string }
   counter?: string
 }
 
@@ -53,9 +61,9 @@ export interface Reading {
   digests: number[]
 }
 
-/** An answer to whether a run of the pipeline had settled, when the log had the length `asOf`. */
+/** An answer to whether a task had settled, when the log had the length `asOf`. */
 interface Verdict {
-  run: number
+  task: number
   settled: boolean
   asOf: number
 }
@@ -67,7 +75,7 @@ interface Count {
 }
 
 export function newHistory(): History {
-  return { log: [], writes: [], readings: [], verdicts: [], counts: [], incidents: [] }
+  return { log: [], writes: [], readings: [], verdicts: [], lots: [], counts: [], incidents: [] }
 }
 
 export function joinHistories(histories: History[]): History {
@@ -76,6 +84,7 @@ export function joinHistories(histories: History[]): History {
     writes: histories.flatMap(({ writes }) => writes),
     readings: histories.flatMap(({ readings }) => readings),
     verdicts: histories.flatMap(({ verdicts }) => verdicts),
+    lots: histories.flatMap(({ lots }) => lots),
     counts: histories.flatMap(({ counts }) => counts),
     incidents: histories.flatMap(({ incidents }) => incidents),
   }

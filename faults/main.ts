@@ -18,7 +18,10 @@ interface Flags {
   rate: number
   keep?: number
   servers?: number
+  together?: number
+  s3?: boolean
   upgrade?: boolean
+  unsynced?: string
   json?: boolean
 }
 
@@ -33,6 +36,12 @@ const program = new Command('npm run faults --')
   .option('--rate <count>', 'writes a second', wholeNumber(1), 600)
   .option('--keep <count>', 'messages that retention keeps (default: 20 times the rate)', wholeNumber(500))
   .option('--servers <count>', 'servers of the board (default: 2, or 1 on disk)', wholeNumber(1, 8))
+  .option('--together <count>', 'the most faults that come at once (default: 1)', wholeNumber(1, 6))
+  .option('--s3', 'keep large payloads in a MinIO')
+  .option(
+    '--unsynced <path>',
+    'on volatile-disk, turn off syncing at this path, such as board/log.mdb, to see the loss found',
+  )
   .option('--upgrade', 'begin with the release of format 1, and upgrade it under load')
   .option('--json', 'print JSON, with every fault, in place of Markdown')
   .parse()

@@ -12,10 +12,11 @@ export interface Site {
 
 export const programAt = (path: string): string => fileURLToPath(new URL(path, import.meta.url))
 
-/** A Node process that can be killed and started again. */
+/** A process, by default of Node, that can be killed and started again. */
 export class Member<Calls extends Functions = Functions> {
   readonly name: string
   readonly env: NodeJS.ProcessEnv = {}
+  program = process.execPath
   readonly #site: Site
   protected readonly args: string[]
   readonly #ready: RegExp
@@ -38,7 +39,7 @@ export class Member<Calls extends Functions = Functions> {
   async start(): Promise<void> {
     const file = join(this.#site.folder, `${this.name}.log`)
     const onOutput = (text: string): void => appendFileSync(file, text)
-    const daemon = await startDaemon(process.execPath, this.args, this.#ready, { env: this.env, ipc: true, onOutput })
+    const daemon = await startDaemon(this.program, this.args, this.#ready, { env: this.env, ipc: true, onOutput })
     this.#daemon = daemon
     this.#remote = remoteOf(daemon.child)
     daemon.child.on('exit', (code, signal) => {

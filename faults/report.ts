@@ -7,7 +7,7 @@ import type { Run } from './run.ts'
 import { targetMs, workSettings } from './settings.ts'
 
 export function totalsOf({
-  history: { log, writes, readings, verdicts },
+  history: { log, writes, readings, verdicts, lots },
   struck,
   violations,
   trimmed,
@@ -24,6 +24,10 @@ export function totalsOf({
     links: log.filter(({ tags }) => tags[0] === 'large').length,
     deliveries: readings.reduce((sum, { indexes }) => sum + indexes.length, 0),
     jobs: resultsByJob(log).size,
+    lots: lots.length,
+    cancels: lots.filter(({ isCancelled }) => isCancelled).length,
+    cachedResults: log.filter(({ job }) => job?.cachedFrom !== undefined).length,
+    timeouts: log.filter(({ work }) => work?.code === 'job_timeout').length,
     answersOnSettling: verdicts.length,
     faults: struck.length,
     lateRecoveries: struck.filter(isLate).length,

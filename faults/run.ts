@@ -21,6 +21,8 @@ export interface RunSettings extends ClusterSettings, NemesisSettings {
   /** The run ends after this long or this many faults, whichever is first. */
   durationMs: number
   faults: number
+  /** A planted fault: a sync does nothing at or below this path of a volatile disk. */
+  unsynced?: string
   onStrike?(struck: Struck): void
 }
 
@@ -72,10 +74,12 @@ async function record(cluster: Cluster, settings: RunSettings, run: Run): Promis
       await cluster.upgrade()
       await inTime('the recovery from the upgrade', recovery(cluster))
     }
+    await inTime('the first runs', cluster.startRuns())
     const endAt = performance.now() + settings.durationMs
-    for await (const struck of strikes(cluster, settings)) {
-      run.struck.push(struck)
-      settings.onStrike?.(struck)
+    if (settings.unsynced !== undefined) cluster.store.disk!.turnOffSyncing(settings.unsynced)
+    for await (const together of strikes(cluster, settings)) {
+      run.struck.push(...together)
+      for (const struck of together) settings.onStrike?.(struck)
       if (history.incidents.length > 0) throw new Error('The run was broken off.')
       if (run.struck.length >= settings.faults || performance.now() >= endAt) break
     }
@@ -97,7 +101,9 @@ async function record(cluster: Cluster, settings: RunSettings, run: Run): Promis
 async function comeToRest({ crews }: Cluster, observer: Agent, history: History): Promise<void> {
   await Promise.all(crews.map(({ client }) => client.call('stop')))
   const isIdle = async (): Promise<boolean> =>
-    (await observer.groups.list()).every(({ waiting, held }) => waiting + held === 0)
+    (await observer.groups.list()).every(
+      ({ name, waiting, held, incomplete }) => waiting + held + (name === 'tally' ? incomplete : 0) === 0,
+    )
   await until('the last jobs', isIdle, giveUpMs)
   const end = await observer.post({ tags: ['end', rareTag] })
   await Promise.all(crews.map(({ client }) => client.call('hearEnd', end)))

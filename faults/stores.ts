@@ -1,9 +1,12 @@
 // The backends that a run can have, each with what is needed to break it.
+
 import { appendFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { startMongo } from '../lab/mongo.ts'
 import { type RedisServer, startRedis } from '../lab/redis.ts'
+import { startRedisCluster } from '../lab/redis-cluster.ts'
 import { startReplicaSet } from '../lab/replica-set.ts'
+import { VolatileDisk } from './power/disk.ts'
 import { startSentinel } from './sentinel.ts'
 import { backendTimeoutMs } from './settings.ts'
 
@@ -13,8 +16,12 @@ export interface Store {
   port?: number
   /** A disk board's log. */
   file?: string
-  /** Its one server, which loses nothing when it is killed. */
+  /** Where a disk board is, if its power can be cut. */
+  disk?: VolatileDisk
+  /** The server that has the board, which loses nothing when it is killed. */
   server?: { kill(): Promise<void>; restart(): Promise<void> }
+  /** Moves the board to another node. */
+  reshard?(): Promise<void>
   redis?: RedisServer
   /** Kills the node that takes writes. It resolves once another does, and the first is back as a follower. */
   failOver?(): Promise<void>
@@ -28,6 +35,7 @@ export interface StoreKind {
 
 export type StoreName = keyof typeof stores
 
+const syncedRedis = ['appendonly yes', 'appendfsync always']
 const mongoDeadlines = ['socket', 'connect', 'serverSelection']
   .map((name) => `${name}TimeoutMS=${backendTimeoutMs}`)
   .join('&')
@@ -40,10 +48,17 @@ export const stores = {
       return { url: `disk:${board}`, file: join(board, 'log.mdb'), async stop() {} }
     },
   },
+  'volatile-disk': {
+    servers: 1,
+    async start(folder) {
+      const disk = new VolatileDisk(folder)
+      return { url: `disk:${join(disk.folder, 'board')}`, disk, async stop() {} }
+    },
+  },
   redis: {
     servers: 2,
     async start(folder) {
-      const redis = await startRedis({ config: ['appendonly yes', 'appendfsync always'], onOutput: logIn(folder) })
+      const redis = await startRedis({ config: syncedRedis, onOutput: logIn(folder) })
       const url = `${redis.url}?timeoutMs=${backendTimeoutMs}`
       return { url, port: redis.port, server: redis, redis, stop: redis.stop }
     },
@@ -53,6 +68,23 @@ export const stores = {
     async start(folder) {
       const { url, failOver, stop } = await startSentinel(logIn(folder))
       return { url: `${url}?replicas=1&timeoutMs=${backendTimeoutMs}`, failOver, stop }
+    },
+  },
+  cluster: {
+    servers: 2,
+    async start(folder) {
+      const cluster = await startRedisCluster({ config: syncedRedis, onOutput: logIn(folder) })
+      const prefix = 'slateboard'
+      let owner = await cluster.ownerOf(prefix)
+      return {
+        url: `redis+cluster://${cluster.nodes.map(({ port }) => `127.0.0.1:${port}`)}?timeoutMs=${backendTimeoutMs}`,
+        server: { kill: () => owner.kill(), restart: () => owner.restart().then(cluster.ready) },
+        async reshard() {
+          await cluster.moveSlotOf(prefix)
+          owner = await cluster.ownerOf(prefix)
+        },
+        stop: cluster.stop,
+      }
     },
   },
   mongo: {

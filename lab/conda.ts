@@ -1,13 +1,11 @@
 // Finds what scripts/install-conda.sh has installed.
 import { existsSync } from 'node:fs'
-import { createRequire } from 'node:module'
-import { delimiter, dirname, join } from 'node:path'
-
-const root = dirname(createRequire(import.meta.url).resolve('slateboard/package.json'))
+import { delimiter, join } from 'node:path'
+import { sourcePath } from './source.ts'
 
 /** Where a package's programs are, once it is installed. */
 export function condaFolder(spec: string): string {
-  return join(root, 'node_modules/.cache/conda-forge', spec.replace('=', '-'), 'bin')
+  return join(sourcePath('node_modules/.cache/conda-forge'), spec.replace('=', '-'), 'bin')
 }
 
 export interface Program {

@@ -1,10 +1,9 @@
 // Finds the release of format 1, which scripts/install-release.sh has built.
 import { existsSync } from 'node:fs'
-import { createRequire } from 'node:module'
-import { dirname, join } from 'node:path'
+import { join } from 'node:path'
+import { sourcePath } from './source.ts'
 
-const root = dirname(createRequire(import.meta.url).resolve('slateboard/package.json'))
-const folder = join(root, 'node_modules/.cache/release-1')
+const folder = sourcePath('node_modules/.cache/release-1')
 
 export const hasRelease = existsSync(join(folder, 'installed'))
 

@@ -11,6 +11,7 @@ is_installed() {
     python3-protobuf) /usr/bin/python3 -c 'import google.protobuf' 2>/dev/null ;;
     python3-*) /usr/bin/python3 -c "import ${1#python3-}" 2>/dev/null || python3 -c "import ${1#python3-}" 2>/dev/null ;;
     systemd) command -v systemd-analyze >/dev/null ;;
+    gcc) echo '#include <stdio.h>' | gcc -E - >/dev/null 2>&1 ;;
     graphviz) command -v dot >/dev/null ;;
     *) command -v "$1" >/dev/null ;;
   esac
@@ -18,6 +19,8 @@ is_installed() {
 
 missing=()
 for tool in "$@"; do is_installed "$tool" || missing+=("$tool"); done
+# Debian's compiler only recommends the headers of the C library.
+[[ " ${missing[*]} " != *" gcc "* ]] || missing+=(libc6-dev)
 [ ${#missing[@]} -gt 0 ] || exit 0
 
 if ! command -v apt-get >/dev/null; then

@@ -1,9 +1,9 @@
 // Runs the Python SDK's own tests, a file at a time.
 import { readdirSync } from 'node:fs'
 import { expect, test } from 'vitest'
+import { hasPython, pythonPath } from '../lab/python.ts'
 import { clonePath } from './support/clone.ts'
 import { spawnProcess } from './support/process.ts'
-import { hasPython, pythonPath } from './support/python.ts'
 
 const files = readdirSync(clonePath('python/tests')).filter((name) => name.startsWith('test_'))
 

@@ -1,7 +1,9 @@
 // A YAML file whose mistakes are reported with their line and field.
+
 import { readFile } from 'node:fs/promises'
-import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml'
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, visit } from 'yaml'
 import type { z } from 'zod'
+import { parseYaml } from '../../files/yaml.ts'
 import { invalid, messageOf, type SlateboardError } from '../../proto/errors.ts'
 import { describeIssue, pathText } from '../../proto/json/validate.ts'
 import { decodeText, findOddSpace, oddSpaceAdvice, withoutFence } from '../../proto/text.ts'
@@ -20,7 +22,7 @@ export class PlanFile {
     const text = withoutFence(decodeText(bytes, path).replace(/\r\n?/g, '\n'))
     this.#oddSpace = findOddSpace(text)
     if (text.includes('\0')) throw invalid(`${path} has zero bytes, as UTF-16 and UTF-32 do. Save it as UTF-8.`)
-    this.#document = parseDocument(text, {
+    this.#document = parseYaml(text, path, {
       lineCounter: this.#lines,
       prettyErrors: false,
       merge: true,

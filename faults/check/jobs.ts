@@ -2,7 +2,7 @@ import type { Entry, History } from '../history.ts'
 import { jobsByTag } from '../pipeline.ts'
 import { groupBy } from './group-by.ts'
 
-/** Each job has one result, with the right values, and there is no result without a job. */
+/** Each job has one result, with the right values, and there is no result without a job. Lots have rules of their own. */
 export function* checkJobs({ log }: History): Generator<string> {
   const unexplained = resultsByJob(log)
   for (const { index, tags, value } of log) {
@@ -17,16 +17,19 @@ export function* checkJobs({ log }: History): Generator<string> {
       else if (places.at(-1)! - places[0]! >= places.length) yield `${job} has its replies apart, at ${places}.`
     }
   }
-  for (const [job, [reply]] of unexplained) yield `${job} does not exist, and has a result at ${reply!.index}.`
+  for (const [job, [reply]] of unexplained) {
+    const isOfLot = ['lot', 'part'].includes(log[reply!.job!.id]?.tags[0] ?? '')
+    if (!isOfLot) yield `${job} does not exist, and has a result at ${reply!.index}.`
+  }
 }
 
-/** A run has a job open from its post until its total, so it has settled exactly when the log has that total. */
+/** A task has a job open from its post until its total, so it has settled exactly when the log has that total. */
 export function* checkSettling({ log, verdicts }: History): Generator<string> {
   const results = resultsByJob(log)
-  for (const { run, settled, asOf } of verdicts) {
-    const totalAt = results.get(nameOf('total', run))?.[0]?.index ?? Number.POSITIVE_INFINITY
+  for (const { task, settled, asOf } of verdicts) {
+    const totalAt = results.get(nameOf('total', task))?.[0]?.index ?? Number.POSITIVE_INFINITY
     if (settled === totalAt < asOf) continue
-    yield `Run ${run} was ${settled ? 'settled' : 'still open'} as of ${asOf}, and its total is at ${totalAt}.`
+    yield `Task ${task} was ${settled ? 'settled' : 'still open'} as of ${asOf}, and its total is at ${totalAt}.`
   }
 }
 
@@ -34,6 +37,6 @@ export function resultsByJob(log: Entry[]): Map<string, Entry[]> {
   return groupBy(log, ({ job }) => job && nameOf(job.group, job.id))
 }
 
-function nameOf(group: string, id: number): string {
+export function nameOf(group: string, id: number): string {
   return `Job ${id} of ${group}`
 }

@@ -1,14 +1,16 @@
 // A client process: on one transport it writes, follows the log, counts, and gives the workers work.
+
 import { setTimeout as sleep } from 'node:timers/promises'
 import { connect, type Progress } from '../../agent-sdk/index.ts'
 import { until } from '../../lab/until.ts'
 import { hasCode } from '../../proto/errors.ts'
 import { newHistory } from '../history.ts'
-import { callTag, itemsInRun } from '../pipeline.ts'
+import { callTag, itemsInTask } from '../pipeline.ts'
 import { Random } from '../random.ts'
 import { answerCalls } from '../remote.ts'
 import { giveUpMs, impatientRetryMs, marks, sdkSettings, type TransportName } from '../settings.ts'
 import { incidentOf, noteDelivery, type Part, Recorder, startReading } from './recorder.ts'
+import { RunStarter } from './runs.ts'
 import { Subscriber } from './subscriber.ts'
 import { markedUpload, rareTag, writeSomething } from './workload.ts'
 
@@ -33,13 +35,17 @@ const [patient, impatient] = [new Recorder(agent, history), new Recorder(hasty, 
 const counters = [agent, hasty].map((each) => new Recorder(each, history, `counter of ${each.name}`))
 const recorders = [patient, impatient, ...counters]
 const subscribers = [new Subscriber(agent, history), new Subscriber(agent, history, rareTag)]
-const openRuns = new Set<Promise<void>>()
+const openWork = new Set<Promise<void>>()
 /** The load waits while its writes are past this index, so that retention never overtakes the observer. */
 let ceiling = 0
 
 const calls = {
   allowUpTo(index: number): void {
     ceiling = index
+  },
+  startRuns(): void {
+    const starter = new RunStarter(agent, where, history)
+    load.push(keepOpen(2, 1, () => starter.startNext()))
   },
   upload: () => patient.write([markedUpload(random)]),
   /** Posts a job that only this transport's worker can take. */
@@ -52,15 +58,15 @@ const calls = {
     const reading = startReading(history, { reader: agent.name, from: messages[0]?.index ?? 0, through: index })
     for (const message of messages) noteDelivery(reading, message)
   },
-  /** Resolves once the runs that are open now have settled, and this transport's worker has done a new job. */
+  /** Resolves once the tasks and runs that are open now have settled, and this transport's worker has done a new job. */
   async isWorkedFor(): Promise<void> {
     const echo = calls.callWorker().then((index) => agent.settled(index))
-    await Promise.all([echo, ...openRuns])
+    await Promise.all([echo, ...openWork])
   },
   async stop(): Promise<void> {
     for (const timer of load) clearInterval(timer)
     await until('the last writes', () => recorders.every(({ pending }) => pending === 0), giveUpMs)
-    await Promise.all(openRuns)
+    await Promise.all(openWork)
     // A late copy of a write that was given up could land at any time, until its writer has had a later one answered.
     await insist({ tags: ['last'], data: '' }, impatient)
   },
@@ -81,11 +87,7 @@ const load = [
     if (recorder.pending === 0) void recorder.increment(random.pick(['apples', 'pears']))
   }),
   // About one job for eight writes.
-  repeat(writesPerSecond / 8 / (3 * itemsInRun + 2), () => {
-    if (openRuns.size >= 4) return
-    const run = startRun().finally(() => openRuns.delete(run))
-    openRuns.add(run)
-  }),
+  keepOpen(4, writesPerSecond / 8 / (3 * itemsInTask + 2), startTask),
 ]
 answerCalls(calls)
 console.log('ready')
@@ -101,14 +103,28 @@ function repeat(perSecond: number, act: () => void): NodeJS.Timeout {
   }, 80)
 }
 
-async function startRun(): Promise<void> {
-  const run = await patient.write([{ tags: ['run', `total:${itemsInRun}`], data: String(random.below(1000)) }])
-  if (run === undefined) return
-  const onProgress = ({ settled, asOf }: Progress): unknown => history.verdicts.push({ run, settled, asOf })
+/** Starts work this often, unless so many of its kind are open. */
+function keepOpen(most: number, perSecond: number, start: () => Promise<void>): NodeJS.Timeout {
+  let open = 0
+  return repeat(perSecond, () => {
+    if (open >= most) return
+    open++
+    const work = start().finally(() => {
+      open--
+      openWork.delete(work)
+    })
+    openWork.add(work)
+  })
+}
+
+async function startTask(): Promise<void> {
+  const task = await patient.write([{ tags: ['task', `total:${itemsInTask}`], data: String(random.below(1000)) }])
+  if (task === undefined) return
+  const onProgress = ({ settled, asOf }: Progress): unknown => history.verdicts.push({ task, settled, asOf })
   try {
-    // One that does not wait catches the run between its steps.
-    onProgress(await agent.progress(run))
-    await agent.settled(run, { onProgress })
+    // One that does not wait catches the task between its steps.
+    onProgress(await agent.progress(task))
+    await agent.settled(task, { onProgress })
   } catch (error) {
     if (!hasCode(error, 'trimmed')) history.incidents.push(incidentOf(agent.name, error))
   }

@@ -16,8 +16,13 @@ export async function observe(agent: Agent, history: History): Promise<void> {
 }
 
 async function entryOf(message: Message): Promise<Entry> {
-  const { index, tags, job, variable } = message
-  const entry = { index, digest: digestOf(message), tags }
+  const { index, tags, job, variable, run, raw } = message
+  const entry = { index, digest: digestOf(message), time: raw.timeRecv, tags, run }
+  if (raw.work) {
+    const { group, event, jobs, run, batch, claim, error } = raw.work
+    return { ...entry, work: { group, event, jobs, run, batch, claim, code: error?.code } }
+  }
+  if (tags[0] === 'part') return { ...entry, parent: message.replyingTo[0], value: await message.json<number>() }
   if (variable) {
     const { id, count } = await variable.value.json<Step>()
     return { ...entry, id, value: count, counter: variable.name }
@@ -25,7 +30,7 @@ async function entryOf(message: Message): Promise<Entry> {
   if (job) return { ...entry, job, value: Number(await message.text()) }
   if (!message.metadata.exists) return entry
   const bytes = await message.bytes()
-  const value = /^(run|call-)/.test(tags[0]!) ? Number(bytes.toString()) : undefined
+  const value = /^(task|piece|call-)/.test(tags[0]!) ? Number(bytes.toString()) : undefined
   return { ...entry, id: await message.metadata.text(), sum: crc32(bytes), value }
 }
 

@@ -12,7 +12,7 @@ export interface Step {
 }
 
 /** The errors that a fault or the workload can cause, and after which nothing was written. Any other is an incident. */
-const refusals = [
+export const refusals = [
   'unavailable',
   'overloaded',
   'out_of_sequence',

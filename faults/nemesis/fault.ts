@@ -10,11 +10,13 @@ export interface Turn {
 
 export interface Strike {
   target: string
-  /** What is still coming back, such as a process that is starting. Its time counts as recovery. */
-  returning?: Promise<unknown>
+  /** Starts what was killed. Its time counts as recovery. */
+  restart?(): Promise<unknown>
 }
 
 export interface Fault {
+  /** Faults that come together each have another part of the cluster to themselves. */
+  part: 'servers' | 'workers' | 'backend' | 'objects' | 'ways to servers' | 'ways to the backend'
   /** Without this, it applies to every cluster. */
   applies?(cluster: Cluster): unknown
   /** Resolves when the fault has ended. It resolves to nothing if its trap never sprang, and then it does not count. */

@@ -1,4 +1,4 @@
-// Strikes one fault after another, and times the recovery from each.
+// Strikes faults, alone or several at once, and times each recovery.
 import { loadavg } from 'node:os'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { until } from '../../lab/until.ts'
@@ -6,7 +6,7 @@ import type { Cluster } from '../cluster.ts'
 import { inTime } from '../in-time.ts'
 import { Random } from '../random.ts'
 import { giveUpMs } from '../settings.ts'
-import type { Fault } from './fault.ts'
+import type { Fault, Strike } from './fault.ts'
 import { networkFaults } from './network.ts'
 import { processFaults } from './processes.ts'
 
@@ -19,6 +19,8 @@ export interface NemesisSettings {
   /** The longest that a fault lasts. */
   holdMs: number
   only?: FaultName[]
+  /** The most faults that come at once. The default is 1. */
+  together?: number
 }
 
 export interface Recovery {
@@ -36,23 +38,56 @@ export interface Struck extends Recovery {
 }
 
 /** Goes through all the faults that apply, in a new order each round. The seed fixes order, targets and lengths. */
-export async function* strikes(cluster: Cluster, { seed, holdMs, only }: NemesisSettings): AsyncGenerator<Struck> {
+export async function* strikes(cluster: Cluster, settings: NemesisSettings): AsyncGenerator<Struck[]> {
+  const { seed, holdMs, only, together = 1 } = settings
   const names = (only ?? (Object.keys(faults) as FaultName[])).filter((name) => appliesTo(cluster, name))
   const unfit = only?.find((name) => !names.includes(name))
   if (unfit) throw new Error(`The fault ${unfit} does not apply to this backend.`)
   const random = new Random(seed, 'nemesis')
   for (let misses = 0; ; ) {
-    for (const fault of random.shuffled(names)) {
-      await sleep(random.below(holdMs / 4))
-      const lastsMs = holdMs / 10 + random.below(holdMs * 0.9)
-      const strike = await faults[fault].strike({ cluster, random, hold: () => sleep(lastsMs) })
-      misses = strike ? 0 : misses + 1
+    for (const volley of volleysOf(random.shuffled(names), together)) {
+      const tries = await Promise.all(volley.map((fault) => strike(cluster, fault, random.below(2 ** 32), holdMs)))
+      const hits = tries.filter((hit) => hit !== undefined)
+      misses = hits.length > 0 ? 0 : misses + 1
       if (misses === 10) throw new Error('Ten traps in a row never sprang, so the load has stopped.')
-      if (!strike) continue
-      const back = inTime(`the recovery from ${fault} (${strike.target})`, recovery(cluster, strike.returning))
-      yield { fault, target: strike.target, ...(await back), load: loadavg()[0]! }
+      if (hits.length === 0) continue
+      const what = hits.map(({ fault, target }) => `${fault} (${target})`).join(' and ')
+      const back = await inTime(`the recovery from ${what}`, recovery(cluster, restart(hits)))
+      yield hits.map(({ fault, target }) => ({ fault, target, ...back, load: loadavg()[0]! }))
     }
   }
+}
+
+interface Hit extends Strike {
+  fault: FaultName
+}
+
+/** Sorts the faults into those that come together. */
+function volleysOf(names: FaultName[], most: number): FaultName[][] {
+  const volleys: FaultName[][] = []
+  for (const name of names) {
+    const isFree = (volley: FaultName[]): boolean => volley.every((other) => faults[other].part !== faults[name].part)
+    const volley = volleys.find((one) => one.length < most && isFree(one))
+    if (volley) volley.push(name)
+    else volleys.push([name])
+  }
+  return volleys
+}
+
+/** Each fault has a seed of its own, so that its choices do not depend on how it interleaves with the others. */
+async function strike(cluster: Cluster, fault: FaultName, seed: number, holdMs: number): Promise<Hit | undefined> {
+  const random = new Random(seed, fault)
+  await sleep(random.below(holdMs / 4))
+  const lastsMs = holdMs / 10 + random.below(holdMs * 0.9)
+  const struck = await faults[fault].strike({ cluster, random, hold: () => sleep(lastsMs) })
+  return struck && { ...struck, fault }
+}
+
+/** The stores come back first, since a server does not start without them. */
+async function restart(hits: Hit[]): Promise<void> {
+  const isStore = ({ fault }: Hit): boolean => ['backend', 'objects'].includes(faults[fault].part)
+  await Promise.all(hits.filter(isStore).map((hit) => hit.restart?.()))
+  await Promise.all(hits.filter((hit) => !isStore(hit)).map((hit) => hit.restart?.()))
 }
 
 function appliesTo(cluster: Cluster, name: FaultName): boolean {

@@ -16,10 +16,11 @@ const refuse = (proxy: FaultyProxy): void => proxy.refuse()
 const silence = (proxy: FaultyProxy): void => proxy.silence()
 
 export const networkFaults = {
-  'cut-sdk': { strike: (turn) => disturb(sdkWays(turn), turn, refuse) },
-  'silence-sdk': { strike: (turn) => disturb(sdkWays(turn), turn, silence) },
-  'delay-sdk': { strike: (turn) => disturb(sdkWays(turn), turn, (proxy) => proxy.delay(150)) },
+  'cut-sdk': { part: 'ways to servers', strike: (turn) => disturb(sdkWays(turn), turn, refuse) },
+  'silence-sdk': { part: 'ways to servers', strike: (turn) => disturb(sdkWays(turn), turn, silence) },
+  'delay-sdk': { part: 'ways to servers', strike: (turn) => disturb(sdkWays(turn), turn, (proxy) => proxy.delay(150)) },
   'drop-sdk-reply': {
+    part: 'ways to servers',
     strike({ cluster, random }) {
       const { transport, proxies } = random.pick(cluster.crews)
       // A WebSocket masks what the client sends, so there the trap takes whatever comes next.
@@ -28,6 +29,7 @@ export const networkFaults = {
     },
   },
   'cut-upload': {
+    part: 'ways to servers',
     async strike({ cluster, random }) {
       const { transport, proxies, client } = random.pick(cluster.crews)
       const sprung = spring({ name: transport, proxies }, (proxy) => proxy.hold(marks.midUpload).then(proxy.cut))
@@ -36,16 +38,39 @@ export const networkFaults = {
     },
   },
 
-  'cut-backend': { applies: hasBackendProxies, strike: (turn) => disturb(backendWays(turn), turn, refuse) },
-  'silence-backend': { applies: hasBackendProxies, strike: (turn) => disturb(backendWays(turn), turn, silence) },
+  'cut-backend': {
+    part: 'ways to the backend',
+    applies: hasBackendProxies,
+    strike: (turn) => disturb(backendWays(turn), turn, refuse),
+  },
+  'silence-backend': {
+    part: 'ways to the backend',
+    applies: hasBackendProxies,
+    strike: (turn) => disturb(backendWays(turn), turn, silence),
+  },
   'delay-backend': {
+    part: 'ways to the backend',
     applies: hasBackendProxies,
     strike: (turn) => disturb(backendWays(turn), turn, (proxy) => proxy.delay(50)),
   },
   'drop-backend-reply': {
+    part: 'ways to the backend',
     applies: hasBackendProxies,
     strike: ({ cluster }) =>
       spring({ name: 'an append', proxies: cluster.backendProxies }, (proxy) => proxy.dropReplyTo(marks.write)),
+  },
+
+  'cut-s3': { part: 'objects', applies: ({ s3 }) => s3, strike: (turn) => disturb(s3Way(turn), turn, refuse) },
+  'drop-s3-reply': {
+    part: 'objects',
+    applies: ({ s3 }) => s3,
+    strike(turn) {
+      turn.random
+        .pick(turn.cluster.crews)
+        .client.call('upload')
+        .catch(() => {})
+      return spring(s3Way(turn), (proxy) => proxy.dropReplyTo(marks.midUpload))
+    },
   },
 } satisfies Record<string, Fault>
 
@@ -61,6 +86,10 @@ function sdkWays({ cluster: { crews, servers }, random }: Turn): Ways {
 function backendWays({ cluster: { backendProxies, servers }, random }: Turn): Ways {
   const each = servers.map(({ name }, i) => ({ name, proxies: [backendProxies[i]!] }))
   return random.pick([...each, { name: 'all', proxies: backendProxies }])
+}
+
+function s3Way({ cluster }: Turn): Ways {
+  return { name: 'MinIO', proxies: [cluster.s3!.proxy] }
 }
 
 async function disturb({ name, proxies }: Ways, { hold }: Turn, harm: (proxy: FaultyProxy) => void): Promise<Strike> {

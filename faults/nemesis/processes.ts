@@ -10,25 +10,75 @@ const minuteMs = 60_000
 const someServer = ({ cluster, random }: Turn): Member => random.pick(cluster.servers)
 
 export const processFaults = {
-  'kill-server': { strike: (turn) => kill(someServer(turn), turn) },
-  'kill-worker': { strike: async (turn) => kill(await busyWorker(turn), turn) },
-  'pause-server': { strike: (turn) => pause(someServer(turn), turn) },
-  /** It wakes with results for jobs that have gone to others. */
+  'kill-server': {
+    part: 'servers',
+    strike: (turn) => kill(someServer(turn), turn),
+  },
+  'kill-worker': {
+    part: 'workers',
+    strike: async (turn) => kill(await busyWorker(turn), turn),
+  },
+  'pause-server': {
+    part: 'servers',
+    strike: (turn) => pause(someServer(turn), turn),
+  },
   'pause-worker': {
-    strike: async (turn) =>
-      pause(await busyWorker(turn), { ...turn, hold: () => sleep(workSettings.leaseMs).then(turn.hold) }),
+    part: 'workers',
+    strike: async (turn) => pausePastLease(await busyWorker(turn), turn),
+  },
+
+  'kill-python': { part: 'workers', strike: (turn) => kill(turn.cluster.python, turn) },
+  'pause-python': {
+    part: 'workers',
+    strike: (turn) => pausePastLease(turn.cluster.python, turn),
+  },
+
+  'power-cut': {
+    part: 'servers',
+    applies: ({ store }) => store.disk,
+    async strike({ cluster: { servers, store, crews }, random, hold }) {
+      await Promise.race([random.pick(crews).client.call('upload'), sleep(random.pick([5, 20, 1000]))])
+      await Promise.all(servers.map((server) => server.kill()))
+      const lost = store.disk!.cutPower()
+      await hold()
+      return {
+        target: `${lost} unsynced writes and entries`,
+        restart: () => Promise.all(servers.map((server) => server.start())),
+      }
+    },
+  },
+
+  'kill-s3': {
+    part: 'objects',
+    applies: ({ s3 }) => s3,
+    async strike({ cluster, hold }) {
+      await cluster.s3!.minio.kill()
+      await hold()
+      return { target: 'MinIO', restart: cluster.s3!.minio.restart }
+    },
+  },
+
+  reshard: {
+    part: 'backend',
+    applies: ({ store }) => store.reshard,
+    async strike({ cluster }) {
+      await cluster.store.reshard!()
+      return { target: "the board's slot" }
+    },
   },
 
   'kill-backend': {
+    part: 'backend',
     applies: ({ store }) => store.server,
     async strike({ cluster, hold }) {
       await cluster.store.server!.kill()
       await hold()
-      return { target: 'the backend', returning: cluster.store.server!.restart() }
+      return { target: 'the backend', restart: cluster.store.server!.restart }
     },
   },
 
   failover: {
+    part: 'backend',
     applies: ({ store }) => store.failOver,
     async strike({ cluster }) {
       await cluster.store.failOver!()
@@ -37,6 +87,7 @@ export const processFaults = {
   },
 
   'full-disk': {
+    part: 'servers',
     applies: ({ store }) => store.file && process.platform === 'linux',
     async strike({ cluster, random, hold }) {
       // Retention lets the file reuse its pages, so a limit at its very end would seldom be met.
@@ -50,6 +101,7 @@ export const processFaults = {
   },
 
   'full-redis': {
+    part: 'backend',
     applies: ({ store }) => store.redis,
     async strike({ cluster, hold }) {
       await cluster.store.redis!.call('CONFIG', 'SET', 'maxmemory', 1)
@@ -61,6 +113,7 @@ export const processFaults = {
 
   /** It is left wrong, so the faults after it meet servers that disagree. */
   'set-clock': {
+    part: 'servers',
     async strike({ cluster, random, hold }) {
       const [server, minutes] = [random.pick(cluster.servers), random.pick([-10, -1, 1, 10])]
       await server.setClock(minutes * minuteMs)
@@ -82,7 +135,7 @@ async function busyWorker({ cluster, random }: Turn): Promise<Member> {
 async function kill(member: Member, { hold }: Turn): Promise<Strike> {
   await member.kill()
   await hold()
-  return { target: member.name, returning: member.start() }
+  return { target: member.name, restart: () => member.start() }
 }
 
 async function pause(member: Member, { hold }: Turn): Promise<Strike> {
@@ -90,4 +143,9 @@ async function pause(member: Member, { hold }: Turn): Promise<Strike> {
   await hold()
   member.child.kill('SIGCONT')
   return { target: member.name }
+}
+
+/** It wakes with results for jobs that it has lost. */
+function pausePastLease(worker: Member, turn: Turn): Promise<Strike> {
+  return pause(worker, { ...turn, hold: () => sleep(workSettings.leaseMs).then(turn.hold) })
 }

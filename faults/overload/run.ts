@@ -1,12 +1,13 @@
 // Takes a server with a heap of 512 MB and 1,024 descriptors through every load, and checks that it answers and recovers.
+
 import { setMaxListeners } from 'node:events'
 import { readFileSync } from 'node:fs'
 import { mkdtemp, rm } from 'node:fs/promises'
-import { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { startDaemon } from '../../lab/daemon.ts'
+import { sourcePath } from '../../lab/source.ts'
 import { until } from '../../lab/until.ts'
 import { call, type Ending } from './clients.ts'
 import { type Load, loads, setUp } from './loads.ts'
@@ -21,7 +22,7 @@ export interface LoadResult {
   violations: string[]
 }
 
-const cli = join(createRequire(import.meta.url).resolve('slateboard/package.json'), '../dist/cli/main.js')
+const cli = sourcePath('dist/cli/main.js')
 const isClear = (ending: Ending): boolean => /^([12]\d\d|413 limit_exceeded|429 overloaded)$/.test(ending)
 
 /** `holdMs` is how long the clients that stall stay, once all have their answer's first line. */

@@ -1,6 +1,8 @@
 // Reads YAML files that hold secrets, so an error gives a line's number and never its text.
+
 import { readFile } from 'node:fs/promises'
-import { isMap, isScalar, LineCounter, type ParsedNode, parseDocument } from 'yaml'
+import { isMap, isScalar, LineCounter, type ParsedNode } from 'yaml'
+import { parseYaml } from '../../files/yaml.ts'
 import { invalid, messageOf, type SlateboardError } from '../../proto/errors.ts'
 import { decodeText, findOddSpace, oddSpaceAdvice, withoutFence } from '../../proto/text.ts'
 
@@ -38,7 +40,7 @@ export async function readSecretYaml(file: string, what: string): Promise<Secret
   const mistake: SecretYaml['mistake'] = (node, how) => mistakeAt(node.range[0], how)
 
   // In the failsafe schema every value is text, so a password such as 0123 or 1e3 stays as it was written.
-  const { contents, errors, warnings } = parseDocument(text, {
+  const { contents, errors, warnings } = parseYaml(text, what, {
     schema: 'failsafe',
     lineCounter,
   })

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe } from 'vitest'
+import { minio, startMinio } from '../../lab/minio.ts'
 import { openS3 } from '../../server/objects/s3.ts'
-import { minio, startMinio } from '../support/minio.ts'
 import { startS3 } from '../support/s3.ts'
 import { objectStoreContract } from './index.ts'
 

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest'
 import { mongod, startMongo } from '../../lab/mongo.ts'
-import { startRedis, untilReply } from '../../lab/redis.ts'
+import { startRedisCluster } from '../../lab/redis-cluster.ts'
 import { startBoard } from '../support/board.ts'
 
 /** Both have a group, a variable and a key of the same names, and the first trims while the second keeps all. */
@@ -30,13 +30,8 @@ async function expectApart(backends) {
 }
 
 test('two boards on one Redis Cluster keep apart', async () => {
-  const nodes = [await startRedis({ cluster: true }), await startRedis({ cluster: true })]
-  onTestFinished(() => Promise.all(nodes.map((node) => node.stop())))
-  await nodes[0].call('CLUSTER', 'ADDSLOTSRANGE', 0, 8191)
-  await nodes[1].call('CLUSTER', 'ADDSLOTSRANGE', 8192, 16_383)
-  const busPort = String(await nodes[1].call('CLUSTER', 'NODES')).match(/@(\d+)/)[1]
-  await nodes[0].call('CLUSTER', 'MEET', '127.0.0.1', nodes[1].port, busPort)
-  for (const node of nodes) await untilReply(node, ['CLUSTER', 'INFO'], /cluster_state:ok/)
+  const { nodes, stop } = await startRedisCluster()
+  onTestFinished(stop)
   await expectApart(['left', 'right'].map((team) => `redis+cluster://127.0.0.1:${nodes[0].port}?prefix=${team}`))
 })
 

@@ -4,10 +4,10 @@
 import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
+import { hasPython, pythonPath } from '../../lab/python.ts'
 import { startBoard } from '../support/board.ts'
 import { clonePath } from '../support/clone.ts'
 import { spawnProcess, temporaryFolder } from '../support/process.ts'
-import { hasPython, pythonPath } from '../support/python.ts'
 
 const pages = ['README.md', ...readdirSync(clonePath('docs'), { recursive: true }).map((path) => `docs/${path}`)]
   .filter((path) => path.endsWith('.md'))

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest'
 import { totalsOf } from '../../faults/report.ts'
+import { minio } from '../../lab/minio.ts'
 import { mongod } from '../../lab/mongo.ts'
 import { hasRelease } from '../../lab/release.ts'
 import { runOnce, seed } from './run.ts'
@@ -25,4 +26,11 @@ test('a failover with replicas=1 loses nothing', { timeout }, () => expectClean(
 
 test.runIf(mongod.isExpected)('two servers on MongoDB lose nothing', { timeout }, () =>
   expectClean('mongo', ['kill-backend', 'drop-backend-reply', 'kill-server']),
+)
+
+test.runIf(minio.isExpected)('Redis Cluster and S3 lose nothing, with several faults at once', { timeout }, () =>
+  expectClean('cluster', ['reshard', 'kill-backend', 'kill-s3', 'cut-s3', 'pause-server', 'pause-python', 'cut-sdk'], {
+    s3: true,
+    together: 4,
+  }),
 )

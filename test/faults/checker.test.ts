@@ -5,7 +5,7 @@ import { idOf } from '../../faults/history.ts'
 import { totalsOf } from '../../faults/report.ts'
 import { runOnce, seed } from './run.ts'
 
-const faults = ['kill-server', 'kill-worker', 'pause-worker', 'cut-sdk', 'drop-sdk-reply', 'cut-upload']
+const faults = ['kill-server', 'kill-worker', 'pause-worker', 'kill-python', 'cut-sdk', 'drop-sdk-reply', 'cut-upload']
 if (process.platform === 'linux') faults.push('full-disk')
 
 let run = null
@@ -17,9 +17,9 @@ test(`a disk board loses nothing, with seed ${seed}`, () => {
   expect(run.violations, run.evidence).toEqual([])
   const totals = totalsOf(run)
   expect(totals.faults).toBe(faults.length)
-  for (const name of ['acknowledgedWrites', 'counterSteps', 'messagesTrimmed', 'links', 'jobs', 'answersOnSettling']) {
+  const counts = ['acknowledgedWrites', 'counterSteps', 'messagesTrimmed', 'links', 'jobs', 'answersOnSettling']
+  for (const name of [...counts, 'lots', 'cancels', 'cachedResults', 'timeouts'])
     expect(totals[name], name).toBeGreaterThan(0)
-  }
 })
 
 const isPlain = ({ outcome, counter }) => outcome === 'ok' && !counter
@@ -65,6 +65,26 @@ test.each([
   ['a run that settled early', (h) => settleEarly(h), 'settling', /was settled/],
   ['a lost update', (h) => h.log.findLast(({ counter }) => counter).value--, 'counters', /went from/],
   ['a counter that does not add up', (h) => h.counts[0].value++, 'counters', /acknowledged and \d+ unknown/],
+  ['a part with no end', (h) => event(h, 'cube', 'done').work.jobs.pop(), 'outcomes', /neither a result nor a reason/],
+  ['a part that ends twice', (h) => addCopy(h, event(h, 'ordered', 'done')), 'outcomes', /ended more than once/],
+  ['a wrong tally', (h) => resultOf(h, 'tally').value++, 'outcomes', /gave .*, not/],
+  ['a failure with no cause', (h) => failWithoutCause(h), 'outcomes', /failed without a cause/],
+  ['a result in another run', (h) => resultOf(h, 'negate').run++, 'runs', /is in the run/],
+  ['a lost cancel', (h) => loseCancel(h), 'cancels', /cancel of run \d+ is lost/],
+  ['a claim after a cancel', (h) => claimAfterCancel(h), 'cancels', /after its cancel/],
+  [
+    'a batch that lacks a post',
+    (h) => delete h.log.find(({ parent }) => parent === h.lots[0].id).parent,
+    'batches',
+    /11 posts/,
+  ],
+  ['a gather that ran early', (h) => gatherEarly(h), 'gathers', /work below it was unfinished/],
+  ['a copy of other work', (h) => copyOtherWork(h), 'cache', /did not do the same work/],
+  ['a delay that is cut short', (h) => hurry(h), 'delays', /before its delay/],
+  ['a time-out that comes early', (h) => hurry(h), 'timeouts', /before its time was up/],
+  ['a rate that is passed', (h) => hurry(h), 'limits', /More than 10 jobs started/],
+  ['a maxHeld that is passed', (h) => forgetEnds(h, 'limited'), 'limits', /over a maxHeld/],
+  ['two jobs of a lane at once', (h) => forgetEnds(h, 'ordered'), 'serial', /of its lane was unfinished/],
   ['a crash', (h) => h.incidents.push('server-1 ended by itself.'), 'incidents', /ended by itself/],
 ])('the checker catches %s', (_, plant, rule, detail) => {
   const history = structuredClone(run.history)
@@ -74,5 +94,43 @@ test.each([
 
 function settleEarly(history) {
   const { index, job } = resultOf(history, 'total')
-  history.verdicts.push({ run: job.id, settled: true, asOf: index })
+  history.verdicts.push({ task: job.id, settled: true, asOf: index })
+}
+
+function event({ log }, group, name) {
+  return log.find(({ work }) => work?.group === group && work.event === name)
+}
+
+function failWithoutCause(history) {
+  const { work } = event(history, 'ordered', 'done')
+  work.event = 'failed'
+  for (const entry of history.log) if (entry.job?.group === 'ordered' && entry.job.id === work.jobs[0]) delete entry.job
+}
+
+function loseCancel({ log }) {
+  for (const entry of log) if (entry.work?.event === 'cancelled') delete entry.work
+}
+
+function claimAfterCancel(history) {
+  const { id } = history.lots.find(({ isCancelled }) => isCancelled)
+  addCopy(history, { tags: [], work: { group: 'tally', event: 'claimed', jobs: [id] } })
+}
+
+function gatherEarly(history) {
+  const { work } = event(history, 'tally', 'claimed')
+  history.log.find(({ parent }) => parent === work.jobs[0]).work = work
+}
+
+function copyOtherWork({ log }) {
+  const { job } = log.find(({ job }) => job?.cachedFrom !== undefined)
+  log[job.cachedFrom].value++
+}
+
+/** All happens a hundred times as fast. */
+function hurry({ log }) {
+  for (const entry of log) entry.time = Math.round(entry.time / 100)
+}
+
+function forgetEnds({ log }, group) {
+  for (const entry of log) if (entry.work?.group === group && entry.work.event === 'done') delete entry.work
 }

@@ -65,7 +65,7 @@ export function sizesIn(decode) {
   }
 }
 
-async function deliver(target, sending, decode) {
+export async function deliver(target, sending, decode) {
   const { status, json } = await sending
   const outcomes = outcomesIn(json)
   await target.expectLanded(outcomes, {
@@ -75,14 +75,18 @@ async function deliver(target, sending, decode) {
   return status < 400 && !outcomes.some(({ problem }) => problem)
 }
 
+export function spoilJson(valid, random) {
+  const encode = (value) => Buffer.from(JSON.stringify(value))
+  return random.oneIn(5) ? mutateBytes(encode(valid), random) : encode(mutateValue(valid, random))
+}
+
 export const jsonBodies = {
   name: 'JSON bodies',
   start: startTarget,
   async attempt(target, random, show) {
     const requests = [...ownRequests(random, await target.heldJob()), ...smcoreRequests(random, target.url)]
     const [method, path, valid] = random.pick(requests)
-    const encode = (value) => Buffer.from(JSON.stringify(value))
-    const body = random.oneIn(5) ? mutateBytes(encode(valid), random) : encode(mutateValue(valid, random))
+    const body = spoilJson(valid, random)
     show(`${method} ${path} ${body}`)
     return deliver(target, target.send(method, path, body), () => JSON.parse(body))
   },

@@ -37,8 +37,8 @@ export function expectRefusal(problem) {
 }
 
 /** The outcome of each write in an answer of any route. */
-export function outcomesIn({ outcomes, indexes, duplicate, index, version }) {
-  const one = index ?? version
+export function outcomesIn({ outcomes, indexes, duplicate, index, version, id }) {
+  const one = index ?? version ?? id
   if (outcomes) return outcomes
   if (indexes) return [{ indexes, duplicate }]
   return one === undefined ? [] : [{ indexes: [one], duplicate }]

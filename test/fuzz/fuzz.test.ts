@@ -2,8 +2,10 @@ import { describe, expect, test } from 'vitest'
 import { jsonBodies, protobufBodies } from './bodies.ts'
 import { frames } from './frames.ts'
 import { imports } from './imports.ts'
+import { parsers } from './parsers.ts'
 import { queries } from './queries.ts'
 import { runCases } from './run.ts'
+import { runs } from './runs.ts'
 
 /** Each round has a new board, so a case depends only on those before it in its round. */
 const roundCases = 250
@@ -17,7 +19,7 @@ function wholeNumberIn(name, fallback) {
 }
 
 describe('no crash, hang, 500 or partial write', () => {
-  for (const fuzzer of [jsonBodies, protobufBodies, frames, queries, imports]) {
+  for (const fuzzer of [jsonBodies, protobufBodies, frames, queries, runs, imports, ...parsers]) {
     const { name, start, cost = 1 } = fuzzer
     const [total, step] = [cases, roundCases].map((count) => Math.ceil(count / cost))
     for (let first = 0; first < total; first += step) {

@@ -1,10 +1,12 @@
 // The fuzzers can fail: each sort of fault is planted in a server, and found.
+
 import { expect, test } from 'vitest'
 import { invalid } from '../../proto/errors.ts'
 import { startBoard } from '../support/board.ts'
 import { jsonBodies, protobufBodies } from './bodies.ts'
 import { frames } from './frames.ts'
 import { imports, startImporting } from './imports.ts'
+import { parserFuzzer } from './parsers.ts'
 import { queries } from './queries.ts'
 import { runCases } from './run.ts'
 import { startTarget, targetAt } from './target.ts'
@@ -55,4 +57,16 @@ test('a refused import that leaves messages is found', async () => {
     import: (open) => board.import(open).then(() => Promise.reject(invalid('No.'))),
   })
   await expect(runCases(imports, await startImporting({ wrap }), some)).rejects.toThrow(/must leave the board empty/)
+})
+
+test.each([
+  ['crashing', /must not crash/],
+  ['hanging', /aborted/],
+  ['hoarding', /must stay bounded/],
+  ['obscure', /refusal is unclear/],
+])('a parser that is %s is found', async (parser, finding) => {
+  const fuzzer = parserFuzzer(parser, parser, () => 'input')
+  const target = await fuzzer.start()
+  if (parser === 'hanging') target.hangMs = 200
+  await expect(runCases(fuzzer, target, some)).rejects.toThrow(finding)
 })

@@ -41,7 +41,7 @@ const requests = [
 const encode = (value) =>
   encodeURIComponent((value instanceof Object ? JSON.stringify(value) : String(value)).toWellFormed())
 
-function someUrl(random, path, parameter, query) {
+export function someUrl(random, path, parameter, query) {
   const spoil = (value) => {
     if (!random.oneIn(3)) return value
     return random.oneIn(4) ? random.pick([...oddNumbers, ...oddTexts]) : mutateValue(value, random, true)

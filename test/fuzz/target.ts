@@ -66,7 +66,14 @@ export async function targetAt(url) {
     held = { claim, job: jobs[0].id }
     return held
   }
-  return { ...client, url, hangMs, expectLanded, heldJob }
+
+  /** What `setUp` writes is not held against the next input. */
+  async function prepare(setUp) {
+    const made = await setUp(client)
+    len = (await must('GET', '/v1/len')).len
+    return made
+  }
+  return { ...client, url, hangMs, expectLanded, heldJob, prepare }
 }
 
 const largeBytes = Buffer.alloc(66_000, 1)

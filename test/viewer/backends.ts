@@ -1,9 +1,9 @@
 import { PNG } from 'pngjs'
 import { describe, expect, it, onTestFinished } from 'vitest'
+import { minio, startMinio } from '../../lab/minio.ts'
 import { mongod, startMongo } from '../../lab/mongo.ts'
 import { startRedis } from '../../lab/redis.ts'
 import { startHttpBoard } from '../support/http.ts'
-import { minio, startMinio } from '../support/minio.ts'
 import { temporaryFolder } from '../support/process.ts'
 import { downloadFrom, openViewer, pixelsOf, soon } from './browser.ts'
 

@@ -56,7 +56,8 @@ export function Rows({ place }: { place: TimelinePlace }): JSX.Element {
     setScrolled({ top: frame.current!.scrollTop / rowHeight, rows })
     if (isLive && frame.current!.scrollTop > 0) pause()
   }
-  useEffect(() => {
+  // A layout effect ends with the list. A plain one ends a frame later, and its timer could find the list gone.
+  useLayoutEffect(() => {
     if (isLive || rows.length === 0) return
     const timer = setTimeout(pause, stillMs)
     return () => clearTimeout(timer)

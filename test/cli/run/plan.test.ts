@@ -48,6 +48,7 @@ it.each([
   [`${start}    attributes: { id: .nan }\n`, /:6: JSON cannot hold/],
   [`${start}    attributes: *none\n`, /:6: There is no anchor/],
   [`${start}    attributes: &a { a: *a }\n`, /anchors cannot be expanded/],
+  [`${'- '.repeat(20_000)}a\nb: 1`, /nested too deeply/],
   [`${start}  - { name: é, entrypoint: c }\n`, /:6: The field agents\[1\].name repeats/],
   [`${start}inputs:\n  tags: [${'x'.repeat(300)}]\n`, /:7: The field inputs.tags.*limit/],
   [`${start}    replicas:\u00a02\n`, /:6: This line has a no-break/],

@@ -2,10 +2,10 @@ import { writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
 import { startRunner } from '../../../agent-sdk/index.ts'
+import { hasPython, pythonPath } from '../../../lab/python.ts'
 import { expectNoneLeft, processesIn, startedGroups } from '../../support/agents.ts'
 import { connectAgent, startBoard, take } from '../../support/board.ts'
 import { spawnCli, temporaryFolder } from '../../support/process.ts'
-import { hasPython, pythonPath } from '../../support/python.ts'
 import { jsonLines } from '../board.ts'
 
 function run(plan, args = [], files = {}) {

@@ -47,7 +47,9 @@ async function forge(
 async function stage() {
   const backend = new MemoryBackend()
   const logged = []
-  const board = closedAtEnd(await createBoard(backend, { logger: pino({}, { write: (line) => logged.push(line) }) }))
+  const board = closedAtEnd(
+    await createBoard(backend, { logger: pino({ level: 'warn' }, { write: (line) => logged.push(line) }) }),
+  )
   await add(board, post(['x']))
   await board.groups.declare('g', { filters: [['x']] })
   await complete(board, 'g', (await board.groups.claim('g')).claim, 0)

@@ -2,13 +2,13 @@
 import { randomBytes } from 'node:crypto'
 import { inspect } from 'node:util'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { minio, startMinio } from '../../../lab/minio.ts'
 import { startProxy } from '../../../lab/proxy.ts'
 import { until } from '../../../lab/until.ts'
 import { openS3 } from '../../../server/objects/s3.ts'
 import { textsOf } from '../../../server/objects/s3-client.ts'
 import { bytesOf } from '../../contract/messages.ts'
 import { closedAtEnd } from '../../contract/subject.ts'
-import { minio, startMinio } from '../../support/minio.ts'
 import { failureOf, stoppedAtEnd } from '../backends/network.ts'
 
 const MiB = 1 << 20

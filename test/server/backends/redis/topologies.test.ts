@@ -3,6 +3,7 @@ import { expect, test } from 'vitest'
 import { freePort } from '../../../../lab/ports.ts'
 import { startProxy } from '../../../../lab/proxy.ts'
 import { startRedis, startReplica, untilReply } from '../../../../lab/redis.ts'
+import { startRedisCluster } from '../../../../lab/redis-cluster.ts'
 import { openRedis } from '../../../../server/backends/redis/open.ts'
 import { add, addEach, indexesOf, post, problem, take } from '../../../contract/messages.ts'
 import { boardOn, eventually, failureOf, stoppedAtEnd } from '../network.ts'
@@ -55,12 +56,9 @@ test('through Sentinel, a board outlives its master', async () => {
 })
 
 test('in a cluster, a board finds its node and follows its slot to another', async () => {
-  const nodes = await Promise.all([0, 1].map(() => stoppedAtEnd(startRedis({ cluster: true }))))
-  const [seed, owner] = nodes
-  const [seedId, ownerId] = await Promise.all(nodes.map((node) => node.call('CLUSTER', 'MYID')))
-  await owner.call('CLUSTER', 'ADDSLOTSRANGE', 0, 16_383)
-  await seed.call('CLUSTER', 'MEET', '127.0.0.1', owner.port, (await owner.call('CONFIG', 'GET', 'cluster-port'))[1])
-  for (const node of nodes) await untilReply(node, ['CLUSTER', 'INFO'], /cluster_state:ok.*cluster_known_nodes:2/s)
+  const cluster = await stoppedAtEnd(startRedisCluster())
+  const owner = await cluster.ownerOf('slateboard')
+  const seed = cluster.nodes.find((node) => node !== owner)
   expect((await failureOf(openRedis(seed.url))).message).toContain('redis+cluster://')
 
   const url = `redis+cluster://127.0.0.1:${await freePort()},127.0.0.1:${seed.port}`
@@ -68,12 +66,7 @@ test('in a cluster, a board finds its node and follows its slot to another', asy
   const cursor = await other.subscribe()
   await add(one, post([], { data: randomBytes(700_000) }))
 
-  const slot = await owner.call('CLUSTER', 'KEYSLOT', 'slateboard')
-  await seed.call('CLUSTER', 'SETSLOT', slot, 'IMPORTING', ownerId)
-  await owner.call('CLUSTER', 'SETSLOT', slot, 'MIGRATING', seedId)
-  const keys = await owner.call('CLUSTER', 'GETKEYSINSLOT', slot, 100)
-  await owner.call('MIGRATE', '127.0.0.1', seed.port, '', 0, 10_000, 'KEYS', ...keys)
-  for (const node of nodes) await node.call('CLUSTER', 'SETSLOT', slot, 'NODE', seedId)
+  await cluster.moveSlotOf('slateboard')
   expect(await owner.call('DBSIZE')).toBe(0)
 
   expect(await add(one, post())).toEqual([1])

@@ -164,7 +164,8 @@ class Run {
   async #endWaits() {
     this.#endOfWaits.abort()
     this.#endOfWaits = new AbortController()
-    for (const error of await Promise.all(this.#waits.splice(0))) if (error && error.code !== 'unknown_group') throw error
+    for (const error of await Promise.all(this.#waits.splice(0)))
+      if (error && error.code !== 'unknown_group') throw error
   }
 
   async claim(board, { pick, ...request }) {

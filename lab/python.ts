@@ -1,7 +1,7 @@
 // The Python that scripts/python.sh has installed, which has the SDK.
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
-import { condaFolder } from '../../lab/conda.ts'
+import { condaFolder } from './conda.ts'
 
 export const pythonPath = join(condaFolder('python=3.10'), 'python')
 
