@@ -16,6 +16,7 @@ export function describeMachine(): Machine {
       Node: process.versions.node,
       'redis-server': programVersion('redis-server'),
       ioredis: packageVersion('ioredis'),
+      bullmq: packageVersion('bullmq'),
       'nats-server': programVersion('nats-server'),
       nats: packageVersion('nats'),
       fastify: packageVersion('fastify'),

@@ -34,6 +34,7 @@ export interface Crew {
 }
 
 export class Cluster {
+  site!: Site
   store!: Store
   readonly servers: Server[] = []
   /** Each server's way to the backend, where there is one. */
@@ -45,6 +46,7 @@ export class Cluster {
 
   /** After a failure, `stop` ends what was started. */
   async start(site: Site, settings: ClusterSettings): Promise<void> {
+    this.site = site
     this.store = await stores[settings.backend].start(site.folder)
     const { url, port, disk } = this.store
     const minio = settings.s3 ? await startMinio() : undefined

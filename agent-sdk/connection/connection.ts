@@ -32,6 +32,8 @@ interface Limits extends Sizes {
 
 /** A server that is back may go unnoticed for this long. */
 const longestBackoffMs = 1000
+/** How often, at most, an agent that is using a board of format 1 asks whether it still is one. */
+const askAgainMs = 500
 
 /** An agent's way to its board: it tries again, moves on to the next server, and keeps the status. */
 export class Connection {
@@ -46,6 +48,7 @@ export class Connection {
   readonly #closing = new AbortController()
   #board: string | undefined
   #format = formatVersion
+  #askedAt = 0
   #turn = 0
 
   private constructor(settings: Settings) {
@@ -61,11 +64,7 @@ export class Connection {
         const transport = await makeTransport({ ...endpoint, board: () => connection.#board })
         connection.#servers.push({ url: endpoint.url, transport })
       }
-      const request = { method: 'GET', path: '/v1/limits' } as const
-      const { board, format = 1, ...sizes } = await connection.json<Limits>(request, settings.connectMs)
-      connection.#format = format
-      connection.#board = board
-      connection.sizes = sizes
+      await connection.#readLimits(settings.connectMs)
       connection.tracing = await findTracing()
       return connection
     } catch (error) {
@@ -78,7 +77,7 @@ export class Connection {
     return this.#board!
   }
 
-  /** Whether the board was of format 1 when the agent connected. It then knows neither runs nor job controls. */
+  /** Whether the board was of format 1 when the agent last asked. It then knows neither runs nor job controls. */
   get isOld(): boolean {
     return this.#format < formatVersion
   }
@@ -138,6 +137,8 @@ export class Connection {
 
   reached({ url }: Server): void {
     if (this.status.current?.type !== 'connected' && !this.closed.aborted) this.status.add({ type: 'connected', url })
+    // An agent may outlive the upgrade of its board.
+    if (this.isOld && performance.now() - this.#askedAt > askAgainMs) this.#readLimits(0).catch(() => {})
   }
 
   /** Throws an error that no retry can mend. After any other, waits until it is time to try again. */
@@ -169,6 +170,14 @@ export class Connection {
     this.#closing.abort(agentClosed())
     this.status.add({ type: 'closed' })
     await Promise.all(this.#servers.map(({ transport }) => transport.close()))
+  }
+
+  async #readLimits(retryMs: number): Promise<void> {
+    this.#askedAt = performance.now()
+    const { board, format = 1, ...sizes } = await this.json<Limits>({ method: 'GET', path: '/v1/limits' }, retryMs)
+    this.#format = format
+    this.#board = board
+    this.sizes = sizes
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Scenario } from '../scenario.ts'
 import { ask } from './ask.ts'
+import { diskCommit } from './disk-commit.ts'
 import { diskHistory } from './disk-history.ts'
 import { fanOut } from './fan-out.ts'
 import { gather } from './gather.ts'
@@ -33,6 +34,7 @@ import { writes } from './writes.ts'
 /** The comparison with the peers. */
 const table: Record<string, Scenario> = {
   pipeline,
+  'disk-commit': diskCommit,
   writes,
   'fan-out': fanOut,
   latency,

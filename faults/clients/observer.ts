@@ -20,7 +20,7 @@ async function entryOf(message: Message): Promise<Entry> {
   const entry = { index, digest: digestOf(message), time: raw.timeRecv, tags, run }
   if (raw.work) {
     const { group, event, jobs, run, batch, claim, error } = raw.work
-    return { ...entry, work: { group, event, jobs, run, batch, claim, code: error?.code } }
+    return { ...entry, work: { group, event, jobs, run, batch, claim, code: error?.code || undefined } }
   }
   if (tags[0] === 'part') return { ...entry, parent: message.replyingTo[0], value: await message.json<number>() }
   if (variable) {

@@ -52,7 +52,13 @@ export async function* strikes(cluster: Cluster, settings: NemesisSettings): Asy
       if (misses === 10) throw new Error('Ten traps in a row never sprang, so the load has stopped.')
       if (hits.length === 0) continue
       const what = hits.map(({ fault, target }) => `${fault} (${target})`).join(' and ')
-      const back = await inTime(`the recovery from ${what}`, recovery(cluster, restart(hits)))
+      // A run is not broken off while a process is starting, which would then outlive it.
+      let isRestarted = false
+      const restarting = restart(hits).then(() => {
+        isRestarted = true
+      })
+      const isHopeless = (): boolean => isRestarted && cluster.site.incidents.length > 0
+      const back = await inTime(`the recovery from ${what}`, recovery(cluster, restarting), isHopeless)
       yield hits.map(({ fault, target }) => ({ fault, target, ...back, load: loadavg()[0]! }))
     }
   }

@@ -165,5 +165,8 @@ export function purposeOf({ completes, reports, opens, messages }: BoardWrite): 
 }
 
 function linkedBytesOf(messages: Message[]): number {
-  return messages.flatMap(payloadsOf).reduce((sum, { link, size = 0 }) => sum + (linkedHash(link) ? size : 0), 0)
+  let bytes = 0
+  for (const message of messages)
+    for (const { link, size = 0 } of payloadsOf(message)) if (linkedHash(link)) bytes += size
+  return bytes
 }

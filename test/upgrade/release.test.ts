@@ -123,6 +123,16 @@ describe.runIf(hasRelease)('the release of format 1', () => {
     expect(await take(agent.groups.jobs('g', 'failed'), 1)).toMatchObject([{ error: { message: 'No' } }])
   })
 
+  test('can be upgraded under an agent of this SDK, which then uses what is new', async () => {
+    const flags = ['--backend', `disk:${temporaryFolder()}`]
+    const old = await spawnOld(...flags)
+    const agent = await connectAgent({ url: old.url })
+    await old.kill()
+    await spawnServer([...flags, '--port', new URL(old.url).port])
+    await eventually(() => agent.post({ tags: ['x'] }).then(() => agent.runs.begin()))
+    expect(await agent.runs.list()).toMatchObject({ runs: [{ state: 'open' }] })
+  })
+
   test('has a server that serves this SDK, which says to upgrade it for anything new', async () => {
     const { url } = await spawnOld('--backend', 'memory')
     await expectToWork(await connectAgent({ url }))
