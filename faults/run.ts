@@ -76,14 +76,22 @@ async function record(cluster: Cluster, settings: RunSettings, run: Run): Promis
     }
     await inTime('the first runs', cluster.startRuns())
     const endAt = performance.now() + settings.durationMs
-    if (settings.unsynced !== undefined) cluster.store.disk!.turnOffSyncing(settings.unsynced)
+    if (settings.unsynced !== undefined) {
+      cluster.store.disk!.turnOffSyncing(settings.unsynced)
+      // So much is then lost that the readers find the log short, before new writes have filled it again.
+      await sleep(4000)
+    }
     for await (const together of strikes(cluster, settings)) {
       run.struck.push(...together)
       for (const struck of together) settings.onStrike?.(struck)
       if (history.incidents.length > 0) throw new Error('The run was broken off.')
       if (run.struck.length >= settings.faults || performance.now() >= endAt) break
     }
-    await inTime('the board to come to rest', comeToRest(cluster, observer, history))
+    await inTime(
+      'the board to come to rest',
+      comeToRest(cluster, observer, history),
+      () => history.incidents.length > 0,
+    )
     run.trimmed = await inTime('the last reads', auditAfterCrash(cluster, history))
     isWhole = true
   } catch (error) {

@@ -130,7 +130,7 @@ describe.runIf(hasRelease)('the release of format 1', () => {
     await old.kill()
     await spawnServer([...flags, '--port', new URL(old.url).port])
     await eventually(() => agent.post({ tags: ['x'] }).then(() => agent.runs.begin()))
-    expect(await agent.runs.list()).toMatchObject({ runs: [{ state: 'open' }] })
+    expect(await agent.runs.list()).toMatchObject([{ state: 'open' }])
   })
 
   test('has a server that serves this SDK, which says to upgrade it for anything new', async () => {
