@@ -1,4 +1,4 @@
-# A board on Redis, with example workers. docs/deployment.md says how to set the two secrets.
+# A board on Redis, with example workers. docs/how-to/deployment.md says how to set the two secrets.
 #   docker compose up
 # The same on MongoDB instead:
 #   docker compose --profile mongo up workers-mongo

@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config'
 import { BaseSequencer } from 'vitest/node'
 
-const takesMinutes = /contract\/mongo|faults\/backends|viewer\/viewer|package\/package|python/
+const takesMinutes = /contract\/mongo|faults\/(backends|power)|viewer\/viewer|package\/package|python/
 
 /** A long file that started last would leave the other workers idle. */
 class LongestFirst extends BaseSequencer {

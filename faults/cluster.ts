@@ -63,7 +63,7 @@ export class Cluster {
     // The groups must exist before the first run is posted, or it would count as settled.
     await Promise.all(this.crews.map(({ worker }) => worker.start()))
     await Promise.all(this.crews.map(({ client }) => client.start()))
-    const urls = this.crews[0]!.proxies.map(({ port }) => `http://127.0.0.1:${port}`)
+    const urls = this.crews[0]!.proxies.map(({ url }) => url)
     this.python = new Member(site, 'worker-python', [sourcePath('faults/clients/cube_worker.py'), ...urls])
     this.python.program = pythonPath
   }
@@ -97,7 +97,7 @@ export class Cluster {
 
   async #hire(site: Site, transport: TransportName, { seed, rate }: ClusterSettings): Promise<Crew> {
     const proxies = await Promise.all(this.servers.map(({ port }) => startProxy(port)))
-    const urls = proxies.map(({ port }) => `http://127.0.0.1:${port}`)
+    const urls = proxies.map(({ url }) => url)
     // Crews start on different servers, and so do a crew's client and worker.
     const url = this.crews.length % 2 === 0 ? urls : urls.toReversed()
     const settings: ClientSettings = { transport, url, seed, writesPerSecond: rate / transports.length }

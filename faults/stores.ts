@@ -97,7 +97,7 @@ export const stores = {
   'replica-set': {
     servers: 2,
     async start(folder) {
-      const { members, newUrl, primary, stop } = await startReplicaSet(3, logIn(folder))
+      const { members, newUrl, primary, stop } = await startReplicaSet(3, { onOutput: logIn(folder) })
       async function failOver(): Promise<void> {
         const old = await primary()
         await old.kill()

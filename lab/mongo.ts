@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import { mkdtemp, rm } from 'node:fs/promises'
+import { mkdtemp, rm, statfs } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { type Document, MongoClient } from 'mongodb'
@@ -13,6 +13,8 @@ export interface MongoSettings {
   flags?: string[]
   /** Gives it a disk of this size. */
   diskMegabytes?: number
+  /** Keeps its files in RAM, where the machine has room for that. Most of the time to make a collection goes on syncs. */
+  prefersRam?: boolean
   onOutput?(text: string): void
 }
 
@@ -31,9 +33,10 @@ export interface MongoServer {
 
 export const mongod = condaProgram('mongodb=8.0', 'mongod')
 
-export async function startMongo({ flags = [], diskMegabytes, onOutput }: MongoSettings = {}): Promise<MongoServer> {
+export async function startMongo(settings: MongoSettings = {}): Promise<MongoServer> {
+  const { flags = [], diskMegabytes, prefersRam, onOutput } = settings
   const path = mongod.path()
-  const dir = await mkdtemp(join(tmpdir(), 'slateboard-mongo-'))
+  const dir = await mkdtemp(join((prefersRam && (await ramDisk())) || tmpdir(), 'slateboard-mongo-'))
   const place = ['--bind_ip=127.0.0.1', '--nounixsocket', `--dbpath=${dir}`]
   // Left alone, each would take half of the machine's memory.
   const thrift = ['--wiredTigerCacheSizeGB=1', '--quiet', '--setParameter=diagnosticDataCollectionEnabled=false']
@@ -60,6 +63,11 @@ export async function startMongo({ flags = [], diskMegabytes, onOutput }: MongoS
     restart: (otherFlags) => daemon.kill().then(() => launch(port, otherFlags)),
     stop: () => daemon.kill().then(() => rm(dir, { recursive: true, force: true })),
   }
+}
+
+async function ramDisk(): Promise<string | undefined> {
+  const { bavail = 0, bsize = 0 } = (await statfs('/dev/shm').catch(() => undefined)) ?? {}
+  return bavail * bsize >= 6 * 2 ** 30 ? '/dev/shm' : undefined
 }
 
 export function newDatabase(): string {

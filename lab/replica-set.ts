@@ -1,4 +1,4 @@
-import { type MongoServer, newDatabase, startMongo } from './mongo.ts'
+import { type MongoServer, type MongoSettings, newDatabase, startMongo } from './mongo.ts'
 import { until } from './until.ts'
 
 export interface ReplicaSet {
@@ -11,9 +11,9 @@ export interface ReplicaSet {
 }
 
 /** Starts a MongoDB replica set, which replaces a dead primary after 2 s rather than the usual 10. */
-export async function startReplicaSet(size: number, onOutput?: (text: string) => void): Promise<ReplicaSet> {
+export async function startReplicaSet(size: number, ofMembers: MongoSettings = {}): Promise<ReplicaSet> {
   const flags = ['--replSet=main', '--oplogSize=200']
-  const members = await Promise.all(Array.from({ length: size }, () => startMongo({ flags, onOutput })))
+  const members = await Promise.all(Array.from({ length: size }, () => startMongo({ ...ofMembers, flags })))
   const hosts = members.map(({ port }) => `127.0.0.1:${port}`)
   const settings = { electionTimeoutMillis: 2000, heartbeatIntervalMillis: 250 }
   await members[0]!.call({

@@ -181,6 +181,6 @@ def test_variables(agent, board, connect):
 def test_each_of_the_boards_codes_has_its_place_in_the_tree_and_in_the_docs():
     codes = {line.split(":")[0] for line in (ROOT / "surface/errors.txt").read_text().splitlines()}
     assert set(CLASSES) == codes
-    page = (ROOT / "docs/python.md").read_text()
+    page = (ROOT / "docs/reference/python.md").read_text()
     for code, kind in CLASSES.items():
         assert re.search(rf"^[│├└─ ]*{kind.__name__}\b.*\b{code}\b", page, re.MULTILINE), code

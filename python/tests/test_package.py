@@ -44,7 +44,9 @@ print(sorted(set(sys.modules) & {{"numpy", "pydantic", "opentelemetry"}}))"""
 
 
 def test_the_samples_of_the_manual_run_in_order_and_print_what_they_say(board, tmp_path):
-    program = "\n".join(re.findall(r"^```python\n(.*?)^```$", (ROOT / "docs/python.md").read_text(), re.M | re.S))
+    program = "\n".join(
+        re.findall(r"^```python\n(.*?)^```$", (ROOT / "docs/reference/python.md").read_text(), re.M | re.S)
+    )
     (tmp_path / "page.py").write_text(program)
     output = run(sys.executable, "page.py", cwd=tmp_path, env={**os.environ, "SLATEBOARD_URL": board.url})
     assert output.splitlines() == re.findall(r"print\(.*  # (.*)", program)

@@ -26,7 +26,9 @@ function list(heading, kind) {
 const breaks = list('Removed or changed', 'lost') + list('Newly demanded of users', 'demanded')
 const additions = list('Added', 'added')
 if (breaks > 0) {
-  console.log('This would break programs that use Slateboard, so nothing is recorded. See docs/compatibility.md.')
+  console.log(
+    'This would break programs that use Slateboard, so nothing is recorded. See docs/explanation/compatibility.md.',
+  )
   process.exitCode = 1
 } else if (!check) {
   mkdirSync('surface', { recursive: true })

@@ -6,7 +6,7 @@ import { connect } from '../../agent-sdk/index.ts'
 import { codecs } from '../../proto/codec.ts'
 import { connectAgent, startBoard, take } from '../support/board.ts'
 import { distPath, spawnProcess, temporaryFolder } from '../support/process.ts'
-import { startRelay } from '../support/relay.ts'
+import { startProxyTo } from '../support/proxy.ts'
 import { onEachTransport } from '../support/transports.ts'
 import { indexesOf, upTo } from '../support/watch.ts'
 
@@ -94,13 +94,13 @@ test('importing and using the SDK loads no server dependency', async () => {
 
 onEachTransport(({ transport, connect }) => {
   test('connect waits for a server that is coming up, and names one that does not', async () => {
-    const relay = await startRelay((await startBoard()).url)
-    relay.refusals.push(502, 503)
-    expect(await (await connect({ url: relay.url })).len()).toBe(0)
-    relay.down = true
-    const url = relay.url.replace('//', '//me:hunter2@')
+    const proxy = await startProxyTo((await startBoard()).url)
+    proxy.refusals.push(502, 503)
+    expect(await (await connect({ url: proxy.url })).len()).toBe(0)
+    proxy.refuse()
+    const url = proxy.url.replace('//', '//me:hunter2@')
     const error = await connect({ url, connectMs: 50 }).catch((error) => error)
-    expect(error).toMatchObject({ code: 'unavailable', message: expect.stringContaining(relay.url) })
+    expect(error).toMatchObject({ code: 'unavailable', message: expect.stringContaining(proxy.url) })
   })
 
   test('what is not a board is named, and its redirect is not followed', async () => {
@@ -115,14 +115,14 @@ onEachTransport(({ transport, connect }) => {
   test('an agent moves to a second server with no write lost, doubled or out of order', async () => {
     const backend = `disk:${temporaryFolder()}`
     const [first, second] = [await startBoard({ backend }), await startBoard({ backend })]
-    const relay = await startRelay(first.url)
-    const agent = await connect({ url: [relay.url, second.url] })
+    const proxy = await startProxyTo(first.url)
+    const agent = await connect({ url: [proxy.url, second.url] })
     const posts = agent.listen()
     await agent.post({ data: Buffer.alloc(70_000, 1) })
     const { value: early } = await posts.next()
 
     // The first server takes some of these, but no answer of its gets out.
-    relay.loseAnswers(Number.POSITIVE_INFINITY)
+    proxy.dropReplies(Number.POSITIVE_INFINITY)
     const indexes = upTo(501).slice(1)
     expect(await Promise.all(indexes.map(() => agent.post({})))).toEqual(indexes)
     await first.close()
@@ -133,10 +133,10 @@ onEachTransport(({ transport, connect }) => {
 
   test('every server has its turn, however short the deadline', async () => {
     const { url } = await startBoard()
-    const relays = [await startRelay(url), await startRelay(url), await startRelay(url)]
-    const agent = await connect({ url: relays.map((relay) => relay.url), retryMs: 0 })
+    const proxies = [await startProxyTo(url), await startProxyTo(url), await startProxyTo(url)]
+    const agent = await connect({ url: proxies.map((proxy) => proxy.url), retryMs: 0 })
     for (const [i, up] of [2, 1, 0].entries()) {
-      for (const relay of relays) relay.down = relay !== relays[up]
+      for (const proxy of proxies) proxy[proxy === proxies[up] ? 'restore' : 'refuse']()
       expect(await agent.post({})).toBe(i)
     }
   })
@@ -152,13 +152,13 @@ onEachTransport(({ transport, connect }) => {
   test('an agent carries on when its durable board restarts', async () => {
     const backend = `disk:${temporaryFolder()}`
     const before = await startBoard({ backend })
-    const relay = await startRelay(before.url)
-    const agent = await connect({ url: relay.url })
+    const proxy = await startProxyTo(before.url)
+    const agent = await connect({ url: proxy.url })
     const reading = take(agent.listen(), 2)
     await agent.post({})
     await before.close()
     const writing = agent.post({})
-    relay.target = (await startBoard({ backend })).url
+    proxy.retarget((await startBoard({ backend })).url)
     expect([await writing, indexesOf(await reading)]).toEqual([1, [0, 1]])
   })
 

@@ -21,7 +21,7 @@ function watchSpool() {
   return () => readdirSync(folder)
 }
 
-onEachTransport(({ start, startRelayed }) => {
+onEachTransport(({ start, startProxied }) => {
   test('each sort of content has its type and its bytes', async () => {
     const { agent } = await start()
     const octets = 'application/octet-stream'
@@ -94,9 +94,9 @@ onEachTransport(({ start, startRelayed }) => {
 
   test('a huge stream is spooled to a file with no name, so that its upload can be sent again', async () => {
     const spooled = watchSpool()
-    const { agent, relay } = await startRelayed()
+    const { agent, proxy } = await startProxied()
     const atLoss = []
-    relay.passes = () => atLoss.length > 0 || !atLoss.push(spooled())
+    proxy.filterReplies(() => atLoss.length > 0 || !atLoss.push(spooled()))
     const post = await agent.read(await agent.post({ data: Readable.from(piecesOf(huge)) }))
     expect([atLoss, spooled()]).toEqual([[[]], []])
     expect((await post.bytes()).equals(huge)).toBe(true)
@@ -105,9 +105,9 @@ onEachTransport(({ start, startRelayed }) => {
   test('a function that opens a stream is called again instead', async () => {
     vi.stubEnv('TMPDIR', join(temporaryFolder(), 'nowhere to spool'))
     onTestFinished(() => void vi.unstubAllEnvs())
-    const { agent, relay } = await startRelayed()
+    const { agent, proxy } = await startProxied()
     let answers = 0
-    relay.passes = () => answers++ > 0
+    proxy.filterReplies(() => answers++ > 0)
     const post = await agent.read(await agent.post({ data: () => Readable.from(piecesOf(huge)) }))
     expect(answers).toBeGreaterThan(1)
     expect((await post.bytes()).equals(huge)).toBe(true)
@@ -144,14 +144,14 @@ onEachTransport(({ start, startRelayed }) => {
   })
 
   test('a download that is cut goes on from where it was', async () => {
-    const { agent, direct, relay, board } = await startRelayed()
+    const { agent, direct, proxy, board } = await startProxied()
     const post = await agent.read(await direct.post({ data: huge }))
     const get = vi.spyOn(board.objects, 'get')
     let carried = 0
-    relay.passes = (chunk) => {
+    proxy.filterReplies((chunk) => {
       carried = carried > 2_000_000 ? 0 : carried + chunk.length
       return carried > 0
-    }
+    })
     expect((await post.bytes()).equals(huge)).toBe(true)
     expect(get.mock.lastCall[1]).toBeGreaterThan(0)
   })

@@ -11,7 +11,7 @@ const heard = async (subscription, count) => indexesOf(await take(subscription, 
 const nextIndex = async (subscription) => (await subscription.next()).value.index
 const fill = (agent, count, post = {}) => Promise.all(upTo(count).map(() => agent.post(post)))
 
-onEachTransport(({ connect, start, startRelayed }) => {
+onEachTransport(({ connect, start, startProxied }) => {
   test('listen yields posts and messages every kind, by tags, a filter or several', async () => {
     const { agent } = await start()
     await agent.write([{ post: { tags: ['a', 'b'] } }, { ping: {} }, { post: { tags: ['a'] } }, { post: {} }])
@@ -33,9 +33,9 @@ onEachTransport(({ connect, start, startRelayed }) => {
   })
 
   test('the start stays at the call when the question of where that is gets lost', async () => {
-    const { agent, direct, relay } = await startRelayed()
+    const { agent, direct, proxy } = await startProxied()
     await direct.post({})
-    relay.loseAnswers(2)
+    proxy.dropReplies(2)
     const posts = agent.listen()
     expect([await agent.post({}), await heard(posts, 1)]).toEqual([1, [1]])
   })
@@ -128,83 +128,83 @@ onEachTransport(({ connect, start, startRelayed }) => {
   })
 
   test('there is no gap or repeat while connections keep being cut', async () => {
-    const { agent, direct, relay } = await startRelayed()
+    const { agent, direct, proxy } = await startProxied()
     const posts = agent.listen([], { from: 0 })
     for (const round of upTo(6)) {
       await fill(direct, 50, { data: Buffer.alloc(8000) })
       for (const i of upTo(50)) {
-        if (i === round * 5) relay.cut()
+        if (i === round * 5) proxy.cut()
         expect(await nextIndex(posts)).toBe(round * 50 + i)
       }
     }
   })
 
   test('a filtered subscription resumes past what it has ruled out', async () => {
-    const { agent, direct, relay, seen } = await startRelayed({ idleMs: 1500 })
+    const { agent, direct, proxy, seen } = await startProxied({ idleMs: 1500 })
     await direct.post({ tags: ['rare'] })
     await fill(direct, 5000)
     const posts = agent.listen(['rare'], { from: 0 })
     expect(await nextIndex(posts)).toBe(0)
-    relay.cut()
+    proxy.cut()
     await direct.post({ tags: ['rare'] })
     expect(await nextIndex(posts)).toBe(5001)
     expect(seen.subscriptions.at(-1).from).toBeGreaterThan(5000)
   })
 
   test('text that looks like the protocol arrives whole, a few bytes at a time', async () => {
-    const { agent, direct, relay } = await startRelayed()
+    const { agent, direct, proxy } = await startProxied()
     const text = '\n\ndata: x\r🎉'
     await direct.post({ tags: [text], data: text })
-    relay.trickles = true
+    proxy.trickle()
     const [post] = await take(agent.listen([text], { from: 0 }), 1)
     expect([post.tags, await post.text()]).toEqual([[text], text])
   })
 
   test('it resumes after a proxy answers 502 twice, and status tells the story', async () => {
-    const { agent, direct, relay } = await startRelayed()
+    const { agent, direct, proxy } = await startProxied()
     const posts = agent.listen([], { from: 0 })
     await direct.post({})
     await posts.next()
     const status = take(agent.status(), 99)
-    relay.refusals.push(502, 502)
-    relay.cut()
+    proxy.refusals.push(502, 502)
+    proxy.cut()
     await direct.post({})
-    expect([await nextIndex(posts), relay.refusals]).toEqual([1, []])
+    expect([await nextIndex(posts), proxy.refusals]).toEqual([1, []])
     await agent.close()
     const story = await status
     expect(story.map(({ type }) => type).join()).toMatch(/^connected,disconnected,(reconnecting,){2,}connected,closed$/)
-    expect(story[1]).toMatchObject({ url: relay.url, error: { code: 'unavailable' } })
+    expect(story[1]).toMatchObject({ url: proxy.url, error: { code: 'unavailable' } })
     expect(story[3]).toMatchObject({ attempt: 2, delayMs: expect.any(Number) })
   })
 
   test('it outlasts the deadline that writes have', async () => {
-    const { agent, direct, relay } = await startRelayed({ retryMs: 0 })
-    relay.refusals.push(502, 503, 504, 404)
+    const { agent, direct, proxy } = await startProxied({ retryMs: 0 })
+    proxy.refusals.push(502, 503, 504, 404)
     const posts = agent.listen([], { from: 0 })
     await direct.post({})
     expect(await heard(posts, 1)).toEqual([0])
   })
 
   test('its watchdog notices a connection that has gone silent', async () => {
-    const { agent, direct, relay } = await startRelayed({ idleMs: 500 })
+    const { agent, direct, proxy } = await startProxied({ idleMs: 500 })
     const posts = agent.listen([], { from: 0 })
     await direct.post({})
     await posts.next()
     const status = agent.status()
     const reading = nextIndex(posts)
-    relay.silent = true
+    proxy.silence()
     await direct.post({})
     expect((await take(status, 2))[1].error.message).toMatch(/timeout/i)
-    relay.silent = false
+    proxy.restore()
     expect(await reading).toBe(1)
   })
 
   test('it stays up on a board that is quiet for longer than the watchdog waits', async () => {
-    const { agent, direct, relay } = await startRelayed({ idleMs: 1500 })
+    const { agent, direct, proxy } = await startProxied({ idleMs: 1500 })
     const status = take(agent.status(), 99)
     const reading = heard(agent.listen([], { from: 0 }), 1)
     let heartbeats = 0
-    relay.passes = () => ++heartbeats
+    proxy.filterReplies(() => ++heartbeats)
     // The time that passes is the subject here.
     await sleep(2200)
     await direct.post({})
@@ -218,21 +218,21 @@ onEachTransport(({ connect, start, startRelayed }) => {
     [414, 'limit_exceeded'],
     [431, 'limit_exceeded'],
   ])("a proxy's %i ends it with %s", async (status, code) => {
-    const { agent, direct, relay } = await startRelayed()
+    const { agent, direct, proxy } = await startProxied()
     await direct.post({})
-    relay.refusals.push(...Array(3).fill(status))
-    relay.cut()
+    proxy.refusals.push(...Array(3).fill(status))
+    proxy.cut()
     await expect(agent.listen([], { from: 0 }).next()).rejects.toMatchObject({ code })
   })
 
   test('a memory board that restarted is told apart, by readers and writers', async () => {
-    const { agent, direct, relay, close } = await startRelayed()
+    const { agent, direct, proxy, close } = await startProxied()
     await fill(direct, 6)
     const posts = agent.listen([], { from: 0 })
     for (const _ of upTo(6)) await posts.next()
     const restarted = await startBoard()
     await fill(await restarted.agent(), 10)
-    relay.target = restarted.url
+    proxy.retarget(restarted.url)
     await close()
     await expect(posts.next()).rejects.toMatchObject({ code: 'wrong_board' })
     await expect(agent.post({})).rejects.toMatchObject({ code: 'wrong_board' })

@@ -2,7 +2,7 @@
 import { expect, test, vi } from 'vitest'
 import { testBoard } from '../../testing/index.ts'
 import { connectAgent, startBoard, take } from '../support/board.ts'
-import { startRelay } from '../support/relay.ts'
+import { startProxyTo } from '../support/proxy.ts'
 import { eventually } from '../support/watch.ts'
 
 test('an error in a payload keeps its name, its message, its own fields and its cause', async () => {
@@ -50,17 +50,16 @@ test('an unknown option that was always passed over is warned of, once', async (
 
 test('a worker prints a line when its board is lost, and one when it is back', async () => {
   const print = vi.spyOn(console, 'error').mockImplementation(() => {})
-  const relay = await startRelay((await startBoard()).url)
-  const agent = await connectAgent({ url: relay.url, idleMs: 1500 })
+  const proxy = await startProxyTo((await startBoard()).url)
+  const agent = await connectAgent({ url: proxy.url, idleMs: 1500 })
   for (const group of ['one', 'two']) await agent.work(group, [group], () => ({}))
-  relay.down = true
-  relay.cut()
+  proxy.refuse()
   await eventually(() => expect(print).toHaveBeenCalled())
-  relay.down = false
+  proxy.restore()
   await agent.ask({ tags: ['one'] })
   expect(print.mock.calls.map(([, line]) => line)).toEqual([
     expect.stringMatching(/^Lost the board/),
-    `The board is back, at ${relay.url}.`,
+    `The board is back, at ${proxy.url}.`,
   ])
 })
 

@@ -52,7 +52,7 @@ const types = {
   ],
 }
 
-onEachTransport(({ connect, start, startRelayed }) => {
+onEachTransport(({ connect, start, startProxied }) => {
   it.each(Object.keys(types))('gives back a value of type %s as it was set, and refuses another', async (type) => {
     const { agent } = await start()
     const [taken, refused] = types[type]
@@ -117,24 +117,24 @@ onEachTransport(({ connect, start, startRelayed }) => {
   })
 
   it('applies an update once when its answer is lost', async () => {
-    const { agent, relay } = await startRelayed()
+    const { agent, proxy } = await startProxied()
     let runs = 0
     const result = await agent.variable('n').update((n = 0) => {
-      if (runs++ === 0) relay.loseAnswers(2)
+      if (runs++ === 0) proxy.dropReplies(2)
       return n + 1
     })
     expect([result, runs, await agent.len()]).toEqual([{ value: 1, version: 0 }, 1, 1])
   })
 
   it('watches from the current value, through a cut connection, a large value and a deletion', async () => {
-    const { agent, direct, relay } = await startRelayed()
+    const { agent, direct, proxy } = await startProxied()
     const [variable, large] = [direct.variable('v'), 'x'.repeat(70_000)]
     await Promise.all([variable.set('old'), variable.set('current')])
     const changes = agent.variable('v').watch()
     expect((await changes.next()).value).toEqual({ value: 'current', version: 1, source: 'direct', deleted: false })
     await variable.set(false)
     expect((await changes.next()).value.value).toBe(false)
-    relay.cut()
+    proxy.cut()
     await Promise.all([direct.variable('other').set(1), variable.set(large), variable.delete(), variable.set(null)])
     expect(await take(changes, 3)).toMatchObject([
       { value: large },

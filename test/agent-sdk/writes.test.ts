@@ -7,7 +7,7 @@ import { eventually, upTo } from '../support/watch.ts'
 const codesOf = async (writes) => (await Promise.allSettled(writes)).map(({ reason, value }) => reason?.code ?? value)
 const numbersOn = async (agent) => Promise.all((await agent.slice()).map((post) => post.metadata.json()))
 
-onEachTransport(({ transport, start, startRelayed }) => {
+onEachTransport(({ transport, start, startProxied }) => {
   /** The transport under test, with some of its functions replaced. */
   const changed = (change) => async (endpoint) => {
     const inner = await transports[transport](endpoint)
@@ -63,28 +63,28 @@ onEachTransport(({ transport, start, startRelayed }) => {
   })
 
   test('a write whose answer is lost lands once, and gives its index', async () => {
-    const { agent, relay, seen } = await startRelayed()
-    relay.loseAnswers(2)
+    const { agent, proxy, seen } = await startProxied()
+    proxy.dropReplies(2)
     expect(await agent.write({ ping: {} }, { unless: { filter: { kinds: ['ping'] } } })).toBe(0)
     // On a socket, the second answer to be lost is that of the new handshake.
     expect([seen.requests.length, await agent.len()]).toEqual([transport === 'ws' ? 2 : 3, 1])
   })
 
   test('order holds, with no copies, while connections keep being cut', async () => {
-    const { agent, direct, relay } = await startRelayed()
+    const { agent, direct, proxy } = await startProxied()
     let answers = 0
-    relay.passes = () => ++answers % 4 !== 0
+    proxy.filterReplies(() => ++answers % 4 !== 0)
     expect(await Promise.all(upTo(1500).map((i) => agent.post({ metadata: i })))).toEqual(upTo(1500))
     expect(answers).toBeGreaterThanOrEqual(4)
     expect(await numbersOn(direct)).toEqual(upTo(1500))
   })
 
   test('past the deadline the outcome is unknown, and later writes still work', async () => {
-    const { agent, direct, relay } = await startRelayed({ retryMs: 100 })
-    relay.loseAnswers(Number.POSITIVE_INFINITY)
+    const { agent, direct, proxy } = await startProxied({ retryMs: 100 })
+    proxy.dropReplies(Number.POSITIVE_INFINITY)
     await expect(agent.post({})).rejects.toMatchObject({ code: 'outcome_unknown' })
     await expect(agent.len()).rejects.toMatchObject({ code: 'unavailable' })
-    relay.loseAnswers(0)
+    proxy.dropReplies(0)
     expect([await agent.post({}), await direct.len()]).toEqual([1, 2])
   })
 
@@ -151,8 +151,8 @@ onEachTransport(({ transport, start, startRelayed }) => {
   })
 
   test('close sends what is pending, across an outage, and then refuses everything', async () => {
-    const { agent, direct, relay } = await startRelayed()
-    relay.refusals.push(502, 502)
+    const { agent, direct, proxy } = await startProxied()
+    proxy.refusals.push(502, 502)
     const writes = upTo(300).map((i) => agent.post({ data: i === 200 ? Buffer.alloc(70_000) : 1 }))
     const closing = agent.close()
     expect(await codesOf([agent.post({})])).toEqual(['closed'])

@@ -10,7 +10,7 @@ test('--help loads no package but commander', async () => {
 })
 
 test('every command has examples in its help, and every flag is in the reference', async () => {
-  const reference = readFileSync(new URL('../../docs/cli.md', import.meta.url), 'utf8')
+  const reference = readFileSync(new URL('../../docs/reference/cli.md', import.meta.url), 'utf8')
   const [, list] = (await runCli(['--help'])).stdout.split(/Commands:|\n {2}help /)
   const commands = list.match(/(?<=^ {2})\w+/gm)
   expect(commands).toContain('serve')

@@ -6,9 +6,10 @@ import { openMongo } from '../../server/backends/mongo/open.ts'
 import { storageContract } from './index.ts'
 
 const givenUrl = process.env.SLATEBOARD_TEST_MONGO_URL
+const inRam = { prefersRam: true }
 
-describe.runIf(mongod.isExpected)('a standalone MongoDB', () => contractOn(startMongo))
-describe.runIf(mongod.isExpected)('a MongoDB replica set', () => contractOn(() => startReplicaSet(1)))
+describe.runIf(mongod.isExpected)('a standalone MongoDB', () => contractOn(() => startMongo(inRam)))
+describe.runIf(mongod.isExpected)('a MongoDB replica set', () => contractOn(() => startReplicaSet(1, inRam)))
 if (givenUrl) describe('the MongoDB at SLATEBOARD_TEST_MONGO_URL', () => contractOn(useGiven))
 
 function contractOn(start) {

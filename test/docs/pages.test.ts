@@ -6,28 +6,32 @@ import { follow } from './reader.ts'
 const followPage = (path) => follow(readFileSync(clonePath(path), 'utf8'))
 const slowly = { timeout: 180_000 }
 
-test.each(['README.md', 'docs/guide.md'])('the commands and samples of %s work', slowly, async (path) => {
-  const { groups } = await followPage(path)
-  expect(groups).not.toEqual([])
-  for (const { name, done, failed, incomplete } of groups) {
-    expect({ name, hasWorked: done > 0, failed, incomplete }).toEqual({
-      name,
-      hasWorked: true,
-      failed: 0,
-      incomplete: 0,
-    })
-  }
-})
+test.each(['README.md', 'docs/getting-started/pipeline.md'])(
+  'the commands and samples of %s work',
+  slowly,
+  async (path) => {
+    const { groups } = await followPage(path)
+    expect(groups).not.toEqual([])
+    for (const { name, done, failed, incomplete } of groups) {
+      expect({ name, hasWorked: done > 0, failed, incomplete }).toEqual({
+        name,
+        hasWorked: true,
+        failed: 0,
+        incomplete: 0,
+      })
+    }
+  },
+)
 
-test('the first plan in docs/plans.md works', slowly, async () => {
-  const [start] = readFileSync(clonePath('docs/plans.md'), 'utf8').split('\n## Steps')
+test('the first plan works', slowly, async () => {
+  const page = readFileSync(clonePath('docs/getting-started/plan.md'), 'utf8')
   const plan = readFileSync(clonePath('examples/image-steps/plan.yaml'), 'utf8')
-  expect(start).toContain(plan)
-  expect((await follow(start)).ran).toContainEqual(expect.stringContaining('--set'))
+  expect(page).toContain(plan)
+  expect((await follow(page)).ran).toContainEqual(expect.stringContaining('--set'))
 })
 
-test('the wrapper in docs/extending.md works', async () => {
-  expect((await followPage('docs/extending.md')).ran).toContainEqual(expect.stringMatching(/^node /))
+test('the wrapper in docs/how-to/extending.md works', async () => {
+  expect((await followPage('docs/how-to/extending.md')).ran).toContainEqual(expect.stringMatching(/^node /))
 })
 
 const block = (language, text) => `\`\`\`${language}\n${text}\n\`\`\`\n`

@@ -1,6 +1,6 @@
 // Does what a page says, in a folder that looks both like a clone and like a project that has installed the package.
 import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { delimiter, dirname, join } from 'node:path'
 import { expect } from 'vitest'
 import { freePort } from '../../lab/ports.ts'
 import { clonePath, outsideClone } from '../support/clone.ts'
@@ -42,6 +42,7 @@ export async function follow(markdown) {
   function start(command) {
     const env = {
       ...outsideClone,
+      PATH: `${join(folder, 'node_modules/.bin')}${delimiter}${outsideClone.PATH}`,
       SLATEBOARD_PORT: `${port}`,
       SLATEBOARD_URL: hasOwnBoard.test(command) || readsKeptBoard(command) ? undefined : url,
       SLATEBOARD_CONNECT_TIMEOUT: '30s',
@@ -59,7 +60,8 @@ export async function follow(markdown) {
     return running
   }
 
-  const groups = async () => (hasBoard ? (await (await fetch(`${url}/v1/groups`)).json()).groups : [])
+  /** A board that wants a token shows none. */
+  const groups = async () => (hasBoard && (await (await fetch(`${url}/v1/groups`)).json()).groups) || []
 
   /** A person is slower than the agents, so the next command finds their work done. */
   async function awaitQuiet(names = []) {

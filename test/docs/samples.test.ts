@@ -53,10 +53,10 @@ test.each([
 ])('a sample with %s fails', (_, program, reason) => expect(compileAndRun(program)).rejects.toThrow(reason))
 
 test.for([
-  ['docs/work.md', 'bash', 'shout', 'TWO WORDS'],
+  ['docs/how-to/work.md', 'bash', 'shout', 'TWO WORDS'],
   ['README.md', 'python', 'count-words', '{"words":2}'],
   ['python/README.md', 'python', 'count-words', '2'],
-  ['docs/smcore.md', 'python', 'count-words', '2'],
+  ['docs/how-to/smcore.md', 'python', 'count-words', '2'],
 ])('the worker in %s, in %s, does its job', async ([path, language, group, result], { skip }) => {
   skip(language === 'python' && !hasPython)
   const board = await startBoard()

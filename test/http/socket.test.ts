@@ -6,7 +6,7 @@ import { WebSocket } from 'ws'
 import { codecs } from '../../proto/codec.ts'
 import { newMessage } from '../../proto/message.ts'
 import { connectAgent, startBoard, take } from '../support/board.ts'
-import { startRelay } from '../support/relay.ts'
+import { startProxyTo } from '../support/proxy.ts'
 import { eventually } from '../support/watch.ts'
 
 async function openSocket(url, query = '') {
@@ -164,11 +164,11 @@ it('takes the body of a request that offers an upgrade to HTTP/2', async () => {
 })
 
 it("carries an agent's writes, jobs and subscriptions on one connection", async () => {
-  const relay = await startRelay((await startBoard()).url)
-  const agent = await connectAgent({ url: relay.url.replace('http', 'ws') })
+  const proxy = await startProxyTo((await startBoard()).url)
+  const agent = await connectAgent({ url: proxy.url.replace('http', 'ws') })
   const [questions, answers] = [agent.listen(['question']), agent.listen(['answer'])]
   await agent.work('oracle', ['question'], () => ({ tags: ['answer'] }))
   await agent.settled((await agent.ask({ tags: ['question'] })).replyingTo[0])
   expect([...(await take(questions, 1)), ...(await take(answers, 1))]).toHaveLength(2)
-  expect(relay.connections).toBe(1)
+  expect(proxy.connections).toBe(1)
 })

@@ -1,7 +1,7 @@
 // The transports that the SDK's suite runs on.
 import { describe } from 'vitest'
 import { connectAgent, startBoard } from './board.ts'
-import { startRelay } from './relay.ts'
+import { startProxyTo } from './proxy.ts'
 import { watchBoard } from './watch.ts'
 
 export const transportNames = ['sse', 'poll', 'ws']
@@ -18,13 +18,13 @@ export function onEachTransport(define) {
       return { ...server, seen, agent: await connect({ url: server.url, ...agentOptions }) }
     }
 
-    /** The same, but `agent` is behind a relay, and `direct` is not. */
-    async function startRelayed(agentOptions = {}, boardOptions = {}) {
+    /** The same, but `agent` is behind a proxy, and `direct` is not. */
+    async function startProxied(agentOptions = {}, boardOptions = {}) {
       const { agent: direct, ...server } = await start({ name: 'direct' }, boardOptions)
-      const relay = await startRelay(server.url)
-      return { ...server, relay, direct, agent: await connect({ url: relay.url, ...agentOptions }) }
+      const proxy = await startProxyTo(server.url)
+      return { ...server, proxy, direct, agent: await connect({ url: proxy.url, ...agentOptions }) }
     }
 
-    define({ transport, connect, start, startRelayed })
+    define({ transport, connect, start, startProxied })
   })
 }

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest'
 import { startHttpBoard } from '../support/http.ts'
-import { startRelay } from '../support/relay.ts'
+import { startProxyTo } from '../support/proxy.ts'
 import { openViewer, soon, textOf } from './browser.ts'
 
 describe('drafts', () => {
@@ -44,12 +44,12 @@ describe('drafts', () => {
   it('do not reply to the message of another board', async () => {
     const [board, other] = [await startHttpBoard(), await startHttpBoard()]
     await Promise.all([board.fill(1), other.fill(1)])
-    const relay = await startRelay(board.url)
-    const page = await openViewer(relay.url, '#/messages/0')
+    const proxy = await startProxyTo(board.url)
+    const page = await openViewer(proxy.url, '#/messages/0')
     await page.button('Reply').click()
     await page.getByLabel('Text').fill('For the first board')
-    relay.target = other.url
-    relay.cut()
+    proxy.retarget(other.url)
+    proxy.cut()
     await textOf(page.locator('.banner')).toContain('Another board')
     await page.button('Post').click()
     await textOf(page.locator('dialog')).toContain('Nothing was posted')

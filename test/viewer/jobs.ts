@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { deferred } from '../support/deferred.ts'
 import { startHttpBoard } from '../support/http.ts'
-import { startRelay } from '../support/relay.ts'
+import { startProxyTo } from '../support/proxy.ts'
 import { upTo } from '../support/watch.ts'
 import { moveAway, openViewer, soon, textOf } from './browser.ts'
 
@@ -68,15 +68,14 @@ describe('jobs', () => {
 
   it('says at once that a retry was not sent, while the server is down', async () => {
     const { board, agent } = await startFailing(1)
-    const relay = await startRelay(board.url)
-    const page = await openViewer(relay.url, '#/jobs?group=lift&state=failed')
+    const proxy = await startProxyTo(board.url)
+    const page = await openViewer(proxy.url, '#/jobs?group=lift&state=failed')
     await page.button('Retry').waitFor()
-    relay.down = true
-    relay.cut()
+    proxy.refuse()
     await textOf(page.getByRole('status')).toBe('disconnected')
     await page.button('Retry').click()
     await textOf(page.locator('.banner.bad')).toContain('"Retry" was not sent')
-    relay.down = false
+    proxy.restore()
     await textOf(page.getByRole('status')).toBe('connected')
     await page.button('Retry').click()
     await soon(async () => (await agent.groups.describe('lift')).waiting).toBe(1)

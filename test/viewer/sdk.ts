@@ -5,7 +5,7 @@ import { gzipSync } from 'node:zlib'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { startBoard } from '../support/board.ts'
 import { distPath } from '../support/process.ts'
-import { startRelay } from '../support/relay.ts'
+import { startProxyTo } from '../support/proxy.ts'
 import { newPage } from './browser.ts'
 
 const bundle = readFileSync(distPath('browser/index.js'))
@@ -95,7 +95,7 @@ describe('slateboard/browser', () => {
 
   it('says why it was refused, resumes after a cut, and never writes to another board', async () => {
     const { board, page } = await start({ token: 'right' })
-    const relay = await startRelay(board.url)
+    const proxy = await startProxyTo(board.url)
     const connect = (token) =>
       page.evaluate(
         (options) =>
@@ -103,7 +103,7 @@ describe('slateboard/browser', () => {
             (agent) => void Object.assign(globalThis, { agent, posts: agent.listen([], { from: 0 }) }),
             ({ code }) => code,
           ),
-        { url: relay.url, token },
+        { url: proxy.url, token },
       )
     const post = () =>
       page.evaluate(() =>
@@ -115,11 +115,11 @@ describe('slateboard/browser', () => {
     expect(await connect('wrong')).toBe('unauthorized')
     await connect('right')
     expect(await post()).toBe(0)
-    relay.cut()
+    proxy.cut()
     expect(await post()).toBe(1)
     const other = await startBoard({ cors: [new URL(page.url()).origin] })
-    relay.target = other.url
-    relay.cut()
+    proxy.retarget(other.url)
+    proxy.cut()
     expect(await post()).toBe('wrong_board')
     expect((await other.board.len()).len).toBe(0)
   })

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest'
 import { startHttpBoard } from '../support/http.ts'
 import { startNginx } from '../support/nginx.ts'
-import { startRelay } from '../support/relay.ts'
+import { startProxyTo } from '../support/proxy.ts'
 import { downloadFrom, openViewer, soon, textOf } from './browser.ts'
 
 describe('session', () => {
@@ -73,33 +73,32 @@ describe('session', () => {
 
   it('stops saying that it is connected to a server that has frozen', async () => {
     const board = await startHttpBoard()
-    const relay = await startRelay(board.url)
-    const page = await openViewer(relay.url)
+    const proxy = await startProxyTo(board.url)
+    const page = await openViewer(proxy.url)
     await textOf(page.getByRole('status')).toBe('connected')
-    relay.silent = true
+    proxy.silence()
     await textOf(page.getByRole('status')).toBe('disconnected')
   })
 
   it('shows that it is disconnected, resumes with no gap, and starts afresh on another board', async () => {
     const board = await startHttpBoard()
-    const relay = await startRelay(board.url)
+    const proxy = await startProxyTo(board.url)
     await board.fill(2)
-    const page = await openViewer(relay.url)
+    const page = await openViewer(proxy.url)
     await soon(page.rows).toEqual([1, 0])
 
-    relay.down = true
-    relay.cut()
+    proxy.refuse()
     await textOf(page.getByRole('status')).toBe('disconnected')
     await board.fill(2)
     expect(await page.rows()).toEqual([1, 0])
-    relay.down = false
+    proxy.restore()
     await soon(page.rows).toEqual([3, 2, 1, 0])
     await textOf(page.getByRole('status')).toBe('connected')
 
     const other = await startHttpBoard()
     await other.fill(1)
-    relay.target = other.url
-    relay.cut()
+    proxy.retarget(other.url)
+    proxy.cut()
     await textOf(page.getByRole('alert')).toContain('Another board')
     await soon(page.rows).toEqual([0])
   })

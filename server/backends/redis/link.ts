@@ -108,7 +108,7 @@ export class Link {
       return new SlateboardError('storage_full', `${where} is full. Raise its maxmemory, or set retention.`)
     }
     const reason = isDenied(text)
-      ? `its ACL denies a command that a board needs (${text.replace(/ script: .*/, '')}). docs/backends.md lists them`
+      ? `its ACL denies a command that a board needs (${text.replace(/ script: .*/, '')}). docs/reference/backends.md lists them`
       : (advice.find(([pattern]) => pattern.test(text))?.[1] ?? text)
     const detail = `${where} cannot be used: ${reason}.`
     const isDefinite = isDenied(text) || /^(NOREPLICAS|READONLY|MISCONF)/.test(text)

@@ -7,7 +7,7 @@ import { onEachTransport } from '../../support/transports.ts'
 
 const oneAttempt = { maxAttempts: 1 }
 
-onEachTransport(({ start, startRelayed }) => {
+onEachTransport(({ start, startProxied }) => {
   it('gives the answer, or at once says that nobody takes the tags', async () => {
     const { agent } = await start()
     await agent.work('echo', ['echo'], (post) => ({ data: post.data }))
@@ -55,16 +55,16 @@ onEachTransport(({ start, startRelayed }) => {
   })
 
   it('times out when the board cannot be reached, and ends at its signal', async () => {
-    const { agent, direct, relay } = await startRelayed()
+    const { agent, direct, proxy } = await startProxied()
     await (await direct.work('g', ['x'], () => {})).stop()
     const ending = new AbortController()
     const asking = agent.ask({ tags: ['x'] }, { signal: ending.signal })
     ending.abort(new Error('enough'))
     await expect(asking).rejects.toThrow('enough')
     await agent.flush()
-    relay.down = true
+    proxy.refuse()
     await expect(agent.ask({ tags: ['x'] }, { timeoutMs: 1 })).rejects.toMatchObject({ code: 'timeout' })
-    relay.down = false
+    proxy.restore()
   })
 
   it('yields one outcome for each group, as each finishes', async () => {

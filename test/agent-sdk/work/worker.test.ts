@@ -9,7 +9,7 @@ import { eventually, upTo } from '../../support/watch.ts'
 
 const results = (agent) => agent.slice(0, 0, { filter: { tags: ['result'] } })
 
-onEachTransport(({ transport, connect, start, startRelayed }) => {
+onEachTransport(({ transport, connect, start, startProxied }) => {
   /** An agent that calls `after` with each request that has been answered, before it sees the answer. */
   const connectWatched = (url, after) =>
     connect({
@@ -82,14 +82,14 @@ onEachTransport(({ transport, connect, start, startRelayed }) => {
   })
 
   it('runs a job once, with one result, when the answers to its claim and its completion are lost', async () => {
-    const { agent, direct, relay } = await startRelayed()
+    const { agent, direct, proxy } = await startProxied()
     const attempts = []
     await agent.work('g', ['x'], (_post, { attempt }) => {
       attempts.push(attempt)
-      relay.loseAnswers(1)
+      proxy.dropReplies(1)
       return { tags: ['result'] }
     })
-    relay.loseAnswers(1)
+    proxy.dropReplies(1)
     await direct.settled(await direct.post({ tags: ['x'] }))
     await agent.close()
     expect([attempts, (await results(direct)).length]).toEqual([[1], 1])

@@ -46,7 +46,7 @@ test.each([
 })
 
 test('the least ACL of the docs is enough to write, read, store objects and trim', async () => {
-  const [, rules] = /^ACL SETUSER app (.*)$/m.exec(readFileSync('docs/backends.md', 'utf8'))
+  const [, rules] = /^ACL SETUSER app (.*)$/m.exec(readFileSync('docs/reference/backends.md', 'utf8'))
   const redis = await stoppedAtEnd(startRedis({ config: [`user app ${rules.replace('PASSWORD', 'pw')}`] }))
   const http = await startHttpBoard({
     backend: `${asApp(redis)}/1`,
