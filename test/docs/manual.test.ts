@@ -41,7 +41,7 @@ test('every link leads to a file, and to a heading in it', () => {
 /** pages.test.ts follows the lessons whole, and samples.test.ts and the Python tests run all of a page's ts and python. */
 const openings = pages
   .filter((page) => /\/(how-to|reference)\//.test(page))
-  .map((page) => [page, /^.*?^```.*?(?=^## |$(?![^]))/ms.exec(read(page))?.[0] ?? ''])
+  .map((page) => [page, /^.*?^```.*?(?=^## |(?!.))/ms.exec(read(page))?.[0] ?? ''])
   .filter(([page, opening]) => !opening.includes('```ts\n') && !page.endsWith('/python.md'))
 
 test.each(openings)('the opening sample of %s works', async (_, opening) => {
