@@ -17,3 +17,5 @@ export const jobsByTag: Record<string, Record<string, (value: number) => number[
   piece: { negate: (piece) => [-piece] },
   ...Object.fromEntries(transports.map((name) => [callTag(name), { [echoGroup(name)]: (value: number) => [value] }])),
 }
+
+export const taskGroups = Object.keys({ ...jobsByTag.task, ...jobsByTag.item })

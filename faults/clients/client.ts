@@ -5,7 +5,7 @@ import { connect, type Progress } from '../../agent-sdk/index.ts'
 import { until } from '../../lab/until.ts'
 import { hasCode } from '../../proto/errors.ts'
 import { newHistory } from '../history.ts'
-import { callTag, itemsInTask } from '../pipeline.ts'
+import { callTag, itemsInTask, taskGroups } from '../pipeline.ts'
 import { Random } from '../random.ts'
 import { answerCalls } from '../remote.ts'
 import { giveUpMs, impatientRetryMs, marks, sdkSettings, type TransportName } from '../settings.ts'
@@ -120,7 +120,9 @@ function keepOpen(most: number, perSecond: number, start: () => Promise<void>): 
 async function startTask(): Promise<void> {
   const task = await patient.write([{ tags: ['task', `total:${itemsInTask}`], data: String(random.below(1000)) }])
   if (task === undefined) return
-  const onProgress = ({ settled, asOf }: Progress): unknown => history.verdicts.push({ task, settled, asOf })
+  // Any group that is catching up keeps a message open, and those of runs are declared all the time.
+  const onProgress = ({ settled, waitingFor, asOf }: Progress): unknown =>
+    history.verdicts.push({ task, settled: settled || !waitingFor.some((group) => taskGroups.includes(group)), asOf })
   try {
     // One that does not wait catches the task between its steps.
     onProgress(await agent.progress(task))

@@ -49,7 +49,10 @@ for (const [name, isExpected, open] of [
       expect(await check()).toMatchObject({ code: 0, stdout: 'Read 7 messages and 2 objects, and found no damage.\n' })
       let isChecking = true
       const writing = (async () => {
-        while (isChecking) await Promise.all([board.fill(20), agent.post({ data: randomBytes(70_000) })])
+        // With so short a grace, an upload may be removed before its post lands.
+        const ifRemoved = (error) => expect(error.code).toBe('unknown_object')
+        while (isChecking)
+          await Promise.all([board.fill(20), agent.post({ data: randomBytes(70_000) }).catch(ifRemoved)])
       })()
       await eventually(async () => expect((await agent.bounds()).first).toBeGreaterThan(0))
       const outcome = await check()
