@@ -12,22 +12,34 @@ import type { Head } from './backend.ts'
 import { checkLmdbFile } from './disk-check.ts'
 import { checkFormat, newBoardId } from './format.ts'
 
-type Table = Database<Buffer, Buffer>
+export type Table = Database<Buffer, Buffer>
 type TableStats = Record<'pageSize' | 'treeBranchPageCount' | 'treeLeafPageCount' | 'overflowPages', number>
-type StoredHead = Omit<Head, 'first'>
+
+interface StoredHead extends Omit<Head, 'first'> {
+  /** How many pages have been added to the journal since it was last filed. */
+  journaled?: number
+}
 
 const binary = { encoding: 'binary', keyEncoding: 'binary' } as const
 const formatKey = Buffer.from('slateboard format')
 const headKey = Buffer.from('head')
 /** A value of this size takes one page, so it fits wherever a page is free. */
-const pageValueBytes = 4000
-const reservePages = 512
+export const pageValueBytes = 4000
+/**
+ * Padding that is given up when the disk is full, because trimming needs room before it makes any. Giving it up needs
+ * room too, and a commit to the journal may leave only four pages. So a small part goes first.
+ */
+const reservePages = { 'first reserve': 32, reserve: 512 }
 
 /** Big-endian, so that keys sort by number. */
 export function numberKey(number: number): Buffer {
   const key = Buffer.allocUnsafe(6)
   key.writeUIntBE(number, 0, 6)
   return key
+}
+
+export function numberOf(key: Buffer): number {
+  return key.readUIntBE(0, 6)
 }
 
 /** The tables of a disk board, and the ways to change them. */
@@ -40,13 +52,13 @@ export class DiskTables {
   /** The keys of each commit's postings, joined, by its number. */
   readonly commitKeys: Table
   readonly postings: Table
+  readonly journal: Table
   readonly #root: RootDatabase<Buffer, Buffer>
   /** Its entry's version counts the changes of the head. */
   readonly #head: Database<StoredHead, Buffer>
   readonly #numbers: Database<number, string>
   readonly #snapshot: Table
-  /** Padding that is given up when the disk is full, because trimming needs room before it makes any. */
-  readonly #reserve: Table
+  readonly #reserves: { table: Table; pages: number }[]
 
   readonly #path: string
   /** The inodes of the log's file and of its lock, as they were opened. */
@@ -62,8 +74,9 @@ export class DiskTables {
     this.commits = table('commits')
     this.commitKeys = table('commit keys')
     this.postings = table('postings')
+    this.journal = table('journal')
     this.#snapshot = table('snapshot')
-    this.#reserve = table('reserve')
+    this.#reserves = Object.entries(reservePages).map(([name, pages]) => ({ table: table(name), pages }))
     this.#numbers = root.openDB({ name: 'numbers', encoding: 'json' })
     this.#head = root.openDB({ name: 'head', encoding: 'json', keyEncoding: 'binary', useVersions: true })
     if (!this.#head.doesExist(headKey)) this.#head.putSync(headKey, { board: newBoardId(), commit: 0, id: '' }, 1)
@@ -110,7 +123,16 @@ export class DiskTables {
   /** The file never shrinks, so the pages that trimming has freed count as room. */
   room(): Promise<Room | undefined> {
     return roomOnDisk(this.#path, () => {
-      const tables = [this.messages, this.commits, this.commitKeys, this.postings, this.#snapshot, this.#reserve]
+      const reserves = this.#reserves.map(({ table }) => table)
+      const tables = [
+        this.messages,
+        this.commits,
+        this.commitKeys,
+        this.postings,
+        this.journal,
+        this.#snapshot,
+        ...reserves,
+      ]
       const stats = tables.map((table) => table.getStats() as TableStats)
       const pages = stats.reduce(
         (sum, one) => sum + one.treeBranchPageCount + one.treeLeafPageCount + one.overflowPages,
@@ -137,6 +159,12 @@ export class DiskTables {
         this.#head.put(headKey, head, revision + 1)
       }),
     )
+  }
+
+  /** Inside a transaction: fails every `replaceHead` that was planned before it. */
+  raiseRevision(): void {
+    const { value, version } = this.#head.getEntry(headKey)!
+    this.#head.put(headKey, value, version! + 1)
   }
 
   transact<T>(change: () => T): Promise<T> {
@@ -177,9 +205,11 @@ export class DiskTables {
 
   /** Part of every ordinary append, so that those never take the room that the reserve left. */
   refillReserve(): void {
-    if (this.#reserve.doesExist(numberKey(0))) return
-    const padding = Buffer.alloc(pageValueBytes)
-    for (let page = 0; page < reservePages; page++) this.#reserve.put(numberKey(page), padding)
+    for (const { table, pages } of this.#reserves) {
+      if (table.doesExist(numberKey(0))) continue
+      const padding = Buffer.alloc(pageValueBytes)
+      for (let page = 0; page < pages; page++) table.put(numberKey(page), padding)
+    }
   }
 
   /** Runs a write that leads to trimming, and again with the reserve's room if the disk is full. */
@@ -188,8 +218,10 @@ export class DiskTables {
       return await write()
     } catch (error) {
       if (!hasCode(error, 'storage_full')) throw error
-      await this.transact(() => empty(this.#reserve))
-      await this.releaseFreedPages()
+      for (const { table } of this.#reserves) {
+        await committed(table.clearAsync())
+        await this.releaseFreedPages()
+      }
       return write()
     }
   }

@@ -1,9 +1,18 @@
 import { asBuffer } from '../../proto/bytes.ts'
 import { hasCode, type SlateboardError } from '../../proto/errors.ts'
+import { formatVersion } from '../../proto/format.ts'
 import type { Room } from '../base/room.ts'
 import type { Appended, Backend, Batch, Head, Span } from './backend.ts'
+import {
+  type DiskCommit,
+  diskCommitOf,
+  Journal,
+  journalEntryOf,
+  journalPages,
+  splitPostingKeys,
+} from './disk-journal.ts'
 import { DiskTables, numberKey } from './disk-tables.ts'
-import { mergeIndexes, packPosting, postingKey, postingKeyLength, takeFromPostings, unpackPosting } from './postings.ts'
+import { mergeIndexes, postingKey, takeFromPostings, unpackPosting } from './postings.ts'
 
 /** How often the head is read, to notice other processes on the same folder. */
 const pollMs = 100
@@ -14,11 +23,16 @@ const trimStep = 4096
 export class DiskBackend implements Backend {
   readonly keepsHistory = true
   readonly #tables: DiskTables
+  readonly #journal: Journal
   readonly #polls: NodeJS.Timeout[] = []
+  /** A server of format 1 knows no journal, and would take the commits in it for lost. */
+  #usesJournal: boolean
   #loss: SlateboardError | undefined
 
   private constructor(tables: DiskTables) {
     this.#tables = tables
+    this.#journal = new Journal(tables.journal)
+    this.#usesJournal = tables.markedFormat === formatVersion
   }
 
   static async open(folder: string): Promise<DiskBackend> {
@@ -29,8 +43,9 @@ export class DiskBackend implements Backend {
     return this.#tables.markedFormat
   }
 
-  markFormat(version: number): Promise<void> {
-    return this.#tables.withReserve(() => this.#tables.markFormat(version))
+  async markFormat(version: number): Promise<void> {
+    await this.#tables.withReserve(() => this.#tables.markFormat(version))
+    this.#usesJournal = true
   }
 
   room(): Promise<Room | undefined> {
@@ -44,38 +59,35 @@ export class DiskBackend implements Backend {
   }
 
   async append(batch: Batch): Promise<Appended> {
-    const tables = this.#tables
-    if (this.#isLost()) return { appended: false }
-    const { head, revision } = tables.latest()
-    if (head.id !== batch.after || head.board !== batch.board) return { appended: false }
-    const postings = Array.from(batch.keys, ([key, indexes]) => packPosting(key, indexes))
-    const append = (): Promise<boolean> =>
-      tables.replaceHead(revision, { board: batch.board, commit: batch.number, id: batch.id }, () => {
-        if (!batch.makesRoom) tables.refillReserve()
-        tables.commits.put(numberKey(batch.number), asBuffer(batch.record))
-        tables.commitKeys.put(numberKey(batch.number), Buffer.concat(postings.map(({ key }) => key)))
-        for (const [i, message] of batch.messages.entries()) {
-          tables.messages.put(numberKey(batch.first + i), asBuffer(message))
-        }
-        for (const { key, value } of postings) tables.postings.put(key, value)
-      })
-    const appended = await (batch.makesRoom ? tables.withReserve(append) : append())
+    const commit = diskCommitOf(batch)
+    const append = (): Promise<boolean> => this.#append(batch, commit)
+    const appended = await (batch.makesRoom ? this.#tables.withReserve(append) : append())
     return { appended: appended && !this.#isLost() }
   }
 
   async commits(from: number, limit: number): Promise<Uint8Array[]> {
     const { commits } = this.#tables
-    if (!commits.doesExist(numberKey(from))) return []
-    return Array.from(commits.getRange({ start: numberKey(from), limit }), ({ value }) => value)
+    const isFiled = commits.doesExist(numberKey(from))
+    const filed = isFiled ? Array.from(commits.getRange({ start: numberKey(from), limit }), ({ value }) => value) : []
+    if (filed.length === limit) return filed
+    const unfiled = this.#journal.commits().filter(({ number }) => number >= from && number < from + limit)
+    return isFiled || unfiled[0]?.number === from ? [...filed, ...unfiled.map(({ record }) => record)] : []
   }
 
   async read(indexes: number[], maxBytes: number): Promise<Uint8Array[]> {
     const messages: Uint8Array[] = []
+    let unfiled: DiskCommit[] | undefined
     let size = 0
     for (const index of indexes) {
-      // The fast form is overwritten by the next read. Copying it here takes small ones from Node's pool.
-      const view = size < maxBytes ? this.#tables.messages.getBinaryFast(numberKey(index)) : undefined
+      if (size >= maxBytes) break
+      let view = this.#tables.messages.getBinaryFast(numberKey(index))
+      if (!view) {
+        unfiled ??= this.#journal.commits()
+        const commit = unfiled.findLast(({ first }) => first <= index)
+        view = commit?.messages[index - commit.first]
+      }
       if (!view) break
+      // The fast form is overwritten by the next read. Copying it here takes small ones from Node's pool.
       messages.push(Buffer.from(view.subarray(0, view.length)))
       size += view.length
     }
@@ -83,8 +95,9 @@ export class DiskBackend implements Backend {
   }
 
   async find(keys: string[], span: Span, limit: number): Promise<number[]> {
-    const lists = keys.map((key) => takeFromPostings(this.#postingsIn(key, span), span, limit))
-    return mergeIndexes(lists, span, limit)
+    const filed = keys.map((key) => takeFromPostings(this.#postingsIn(key, span), span, limit))
+    const unfiled = takeFromPostings(this.#journal.postingsOf(keys), span, Number.POSITIVE_INFINITY)
+    return mergeIndexes(unfiled.length > 0 ? [...filed, [...new Set(unfiled)]] : filed, span, limit)
   }
 
   async saveSnapshot(commit: number, snapshot: Uint8Array): Promise<void> {
@@ -127,6 +140,34 @@ export class DiskBackend implements Backend {
     await this.#tables.close()
   }
 
+  /** Adds the commit to the journal, or else files it with all that are there. */
+  async #append({ board, id, after, makesRoom }: Batch, commit: DiskCommit): Promise<boolean> {
+    const tables = this.#tables
+    const entry = this.#usesJournal ? journalEntryOf(commit) : undefined
+    while (!this.#isLost()) {
+      const { head, revision } = tables.latest()
+      if (head.id !== after || head.board !== board) break
+      const pages = entry ? (head.journaled ?? 0) + entry.length : Number.POSITIVE_INFINITY
+      const journaled = pages <= journalPages ? pages : undefined
+      const appended = await tables.replaceHead(revision, { board, commit: commit.number, id, journaled }, () => {
+        if (!makesRoom) tables.refillReserve()
+        if (journaled) return this.#journal.add(commit.number, entry!)
+        for (const each of [...this.#journal.commits(), commit]) this.#file(each)
+        this.#journal.removeBefore(commit.number)
+      })
+      if (appended) return true
+    }
+    return false
+  }
+
+  #file({ number, first, record, messages, postingKeys, postings }: DiskCommit): void {
+    const tables = this.#tables
+    tables.commits.put(numberKey(number), record)
+    tables.commitKeys.put(numberKey(number), postingKeys)
+    for (const [i, message] of messages.entries()) tables.messages.put(numberKey(first + i), message)
+    for (const [i, key] of splitPostingKeys(postingKeys).entries()) tables.postings.put(key, postings[i]!)
+  }
+
   #isLost(): boolean {
     this.#loss ??= this.#tables.loss
     return this.#loss !== undefined
@@ -154,17 +195,17 @@ export class DiskBackend implements Backend {
   #trimSome(commit: number, first: number, step: number): boolean {
     const tables = this.#tables
     if (first > tables.number('first')) tables.setNumber('first', first)
+    // An append that is on its way may be about to file these.
+    if (this.#journal.removeBefore(commit)) tables.raiseRevision()
     let left = step
     for (const key of [...tables.messages.getKeys({ end: numberKey(first), limit: left })]) {
       tables.messages.remove(key)
       left--
     }
     for (const number of left > 0 ? [...tables.commits.getKeys({ end: numberKey(commit), limit: left })] : []) {
-      const keys = tables.commitKeys.getBinary(number)!
-      for (let at = 0; at < keys.length; left--) {
-        const start = at
-        at += postingKeyLength(keys, at)
-        tables.postings.remove(keys.subarray(start, at))
+      for (const key of splitPostingKeys(tables.commitKeys.getBinary(number)!)) {
+        tables.postings.remove(key)
+        left--
       }
       tables.commitKeys.remove(number)
       tables.commits.remove(number)

@@ -79,13 +79,13 @@ test('a process that was killed while it read does not keep trimmed pages from b
   expect((await stat(file)).size).toBeLessThan(9_000_000)
 })
 
-test('a full disk refuses writes, serves reads, and can still be trimmed', async () => {
+test.each([4700, 6000])('a disk of %i KiB refuses writes, serves reads, and can still be trimmed', async (size) => {
   const folder = await newFolder()
-  expect(await write(6000, folder, 100_000)).toMatchObject({ refused: 'storage_full' })
-  const { refused, readable } = await write(6000, folder, 100_000)
+  expect(await write(size, folder, 100_000)).toMatchObject({ refused: 'storage_full' })
+  const { refused, readable } = await write(size, folder, 100_000)
   expect(refused).toBe('storage_full')
   expect(readable).toBeGreaterThan(1000)
-  expect(await write(6000, folder, 500, 100)).toEqual({ written: readable + 499 })
+  expect(await write(size, folder, 500, 100)).toEqual({ written: readable + 499 })
 })
 
 test.each([100, 4096, 8192, 1_000_000, -100_000])('a file that is cut at byte %i is refused untouched', async (at) => {
