@@ -92,8 +92,12 @@ export class Worker implements AsyncDisposable {
     try {
       while (!this.#stopping.signal.aborted) {
         const free = concurrency - this.#running.size + Math.min(this.#sent.size, concurrency)
-        if (free > 0) this.#start(await this.#claim(Math.min(free, limits.claimJobs)))
-        else await this.#nextJobEnd()
+        if (free <= 0) await this.#nextJobEnd()
+        else {
+          this.#start(await this.#claim(Math.min(free, limits.claimJobs)))
+          // Quick handlers return within the tick. Their results then leave first, and the next claim counts their slots.
+          await new Promise<void>(afterTick)
+        }
       }
     } catch (error) {
       if (!hasCode(error, 'unknown_group', 'closed')) throw error
