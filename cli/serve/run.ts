@@ -1,6 +1,5 @@
 // The life of a server process: start, say where, wait for a signal or a halt, stop.
 
-import { setFlagsFromString } from 'node:v8'
 import type { Command } from 'commander'
 import pLimit from 'p-limit'
 import { pino } from 'pino'
@@ -8,13 +7,12 @@ import { escapeControls } from '../../display/escape.ts'
 import { nextStopSignal } from '../signals.ts'
 import { reloadAccess } from './access.ts'
 import type { ServeFlags } from './flags.ts'
+import { tuneV8 } from './tune-v8.ts'
 import { unknownVariables } from './variables.ts'
 import { startServer } from './wiring.ts'
 
 export async function runServer(flags: ServeFlags, program: Command): Promise<void> {
-  // Thousands of open streams teach V8 that a request's objects live long. It would then make every write's in the old
-  // generation, where they keep the write's garbage alive: beside 5,000 streams, scavenges took three times as long.
-  setFlagsFromString('--no-allocation-site-pretenuring')
+  tuneV8()
   const logger = pino({ level: flags.logLevel }, process.stderr)
   const oneAtATime = pLimit(1)
   // A saved board that is still loading must be closed too, or its next start would take it for one that crashed.
