@@ -239,9 +239,11 @@ def _text_of(data: bytes) -> str:
 
 
 def _array_of(data: bytes) -> NDArray[Any]:
-    from numpy.lib.format import read_array
+    import numpy.lib.format
 
+    # Only some versions of NumPy have types for it.
+    read_array: Callable[..., NDArray[Any]] = numpy.lib.format.read_array
     try:
-        return read_array(io.BytesIO(data), allow_pickle=False)  # type: ignore[no-untyped-call,no-any-return,unused-ignore]
+        return read_array(io.BytesIO(data), allow_pickle=False)
     except (ValueError, EOFError, MemoryError) as error:
         raise InvalidInput(f"The payload cannot be read as .npy: {error}.") from None

@@ -107,8 +107,9 @@ def reply_of(post: object) -> Reply:
 
 
 def indexes_of(parents: Parent | Sequence[Parent]) -> list[int]:
-    several = isinstance(parents, Iterable) and not isinstance(parents, str)
-    return [index_of(one, 0) for one in (parents if several else [parents])]  # type: ignore[union-attr]
+    if isinstance(parents, Iterable) and not isinstance(parents, str):
+        return [index_of(one, 0) for one in parents]
+    return [index_of(parents, 0)]
 
 
 _encoder = json.JSONEncoder(separators=(",", ":"), default=Content.to_json)

@@ -6,14 +6,17 @@ import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from ._errors import SlateboardError
 from ._filters import camel_case
 from ._message import Message, time_of
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
 V = TypeVar("V")
-R = TypeVar("R")
+R = TypeVar("R", bound="DataclassInstance")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,7 +130,7 @@ class Change(Versioned[V]):
 
 def record_of(kind: type[R], raw: Mapping[str, Any]) -> R:
     values = {}
-    for one in dataclasses.fields(kind):  # type: ignore[arg-type]
+    for one in dataclasses.fields(kind):
         value = raw if one.name == "raw" else raw.get(camel_case(one.name))
         if value is not None:
             values[one.name] = time_of(str(value)) if "datetime" in str(one.type) else value

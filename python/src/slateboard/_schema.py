@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 import sys
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar, cast
 
 from ._checks import type_name
 from ._errors import InvalidInput, InvalidPayload
@@ -33,7 +33,7 @@ def checked(schema: Schema[V], value: object, what: str) -> V:
     """`what` begins the error's sentence."""
     check_schema(schema)
     try:
-        return _validate(schema, value)  # type: ignore[no-any-return]
+        return cast(V, _validate(schema, value))
     except sys.modules["pydantic_core"].ValidationError as error:
         faults = [_describe(fault) for fault in error.errors()]
     more = [f"and {len(faults) - _MOST_FAULTS} more"] if len(faults) > _MOST_FAULTS else []

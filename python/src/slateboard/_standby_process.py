@@ -9,6 +9,7 @@ Stdin has a line of JSON with the servers, and then lines that begin with a clai
 
 from __future__ import annotations
 
+import io
 import json
 import os
 import signal
@@ -17,7 +18,7 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 _TICK = 0.025
 
@@ -57,7 +58,7 @@ def main() -> None:
 
 def listen(claims: dict[int, Claim]) -> None:
     rest = b""
-    while chunk := sys.stdin.buffer.read1(1 << 16):  # type: ignore[union-attr]
+    while chunk := cast(io.BufferedReader, sys.stdin.buffer).read1(1 << 16):
         *lines, rest = (rest + chunk).split(b"\n")
         for line in lines:
             number, verb, *terms = line.decode().split()

@@ -83,8 +83,10 @@ class Uploads:
 async def open_content(content: Content, files: ExitStack) -> IO[bytes]:
     """A file that can be read again for each attempt. A pipe can be read only once, so it is copied."""
     source = content.source
-    if source is None or isinstance(source, Payload):
-        return io.BytesIO(content.data if source is None else await source._whole())  # type: ignore[arg-type]
+    if source is None:
+        return io.BytesIO(content.data or b"")
+    if isinstance(source, Payload):
+        return io.BytesIO(await source._whole())
     if isinstance(source, Path):
         return files.enter_context(source.open("rb"))
     if source.seekable():
