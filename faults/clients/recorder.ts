@@ -1,6 +1,7 @@
 // Makes writes and reads through the SDK, and notes what came of each.
 import { crc32 } from 'node:zlib'
 import type { Agent, Message, PostInput, WriteOptions } from '../../agent-sdk/index.ts'
+import { codecs } from '../../proto/codec.ts'
 import { hasCode, messageOf, type SlateboardError } from '../../proto/errors.ts'
 import { type History, idOf, type Reading, type Write } from '../history.ts'
 
@@ -93,7 +94,7 @@ export function noteDelivery(reading: Reading, message: Message): void {
 }
 
 export function digestOf(message: Message): number {
-  return crc32(String(message))
+  return crc32(codecs.message.encode(message.raw))
 }
 
 export function incidentOf(who: string, error: unknown): string {
