@@ -2,6 +2,7 @@
 // driver, the worker and the server are three processes, and the server syncs before it acknowledges: a disk board, or
 // Redis with `appendfsync always` under BullMQ's flows. Each step takes 64 jobs at a time. With 64 samples in flight, four
 // seconds are timed after three that are not. Then 300 samples go one at a time, after 300 that do not count.
+// `unsynced` is a board in memory, which shows what would be left if a commit cost nothing.
 import { fileURLToPath } from 'node:url'
 import type { Lab } from '../lab.ts'
 import { payloadOf } from '../payloads.ts'
@@ -19,6 +20,7 @@ export const pipeline: Scenario = {
   contenders: {
     socket: contender('slateboard', async (lab) => overSocket(await startSlateboard(lab, `disk:${lab.folder()}`))),
     http: contender('slateboard', (lab) => startSlateboard(lab, `disk:${lab.folder()}`)),
+    unsynced: contender('slateboard', async (lab) => overSocket(await startSlateboard(lab))),
     bullmq: contender('bullmq', (lab) => startRedis(lab, ['--appendonly', 'yes', '--appendfsync', 'always'])),
   },
   targets: ['socket', 'http'].flatMap((of) => [

@@ -152,8 +152,11 @@ export class DiskBackend implements Backend {
       const appended = await tables.replaceHead(revision, { board, commit: commit.number, id, journaled }, () => {
         if (!makesRoom) tables.refillReserve()
         if (journaled) return this.#journal.add(commit.number, entry!)
-        for (const each of [...this.#journal.commits(), commit]) this.#file(each)
-        this.#journal.removeBefore(commit.number)
+        if (head.journaled) {
+          for (const earlier of this.#journal.commits()) this.#file(earlier)
+          this.#journal.removeBefore(commit.number)
+        }
+        this.#file(commit)
       })
       if (appended) return true
     }
