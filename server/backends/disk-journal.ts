@@ -68,7 +68,7 @@ export class Journal {
     this.#table = table
   }
 
-  /** Oldest first. Within one tick, they are exactly the commits that the other tables lack. */
+  /** Oldest first. Reads in one tick share an LMDB snapshot, in which these are exactly the commits not yet filed. */
   commits(): DiskCommit[] {
     const numbers = new Set(Array.from(this.#table.getKeys(), numberOf))
     this.#decoded = new Map(Array.from(numbers, (number) => [number, this.#decoded.get(number) ?? this.#read(number)]))

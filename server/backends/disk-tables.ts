@@ -26,8 +26,9 @@ const headKey = Buffer.from('head')
 /** A value of this size takes one page, so it fits wherever a page is free. */
 export const pageValueBytes = 4000
 /**
- * Padding that is given up when the disk is full, because trimming needs room before it makes any. Giving it up needs
- * room too, and a commit to the journal may leave only four pages. So a small part goes first.
+ * Trimming needs free pages before it frees any, so this much padding is kept, and deleted when the disk is full.
+ * Deleting it needs free pages too, and a commit to the journal may leave only four. So the padding is in two parts,
+ * and deleting the small one makes room for deleting the large one.
  */
 const reservePages = { 'first reserve': 32, reserve: 512 }
 
@@ -203,7 +204,9 @@ export class DiskTables {
     return pieces.length > 0 ? Buffer.concat(pieces) : undefined
   }
 
-  /** Part of every ordinary append, so that those never take the room that the reserve left. */
+  /**
+   * Every ordinary append puts missing padding back, or fails with it. So none can use up the room meant for trimming.
+   */
   refillReserve(): void {
     for (const { table, pages } of this.#reserves) {
       if (table.doesExist(numberKey(0))) continue

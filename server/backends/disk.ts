@@ -198,7 +198,8 @@ export class DiskBackend implements Backend {
   #trimSome(commit: number, first: number, step: number): boolean {
     const tables = this.#tables
     if (first > tables.number('first')) tables.setNumber('first', first)
-    // An append that is on its way may be about to file these.
+    // An append that is already planned may hold copies of these, and would put them back by filing them. A new
+    // revision makes it plan again.
     if (this.#journal.removeBefore(commit)) tables.raiseRevision()
     let left = step
     for (const key of [...tables.messages.getKeys({ end: numberKey(first), limit: left })]) {

@@ -64,7 +64,7 @@ export class Admission {
     const ofObjects = this.#gaugeForResults?.prepare(0, 'post')
     if (!ofLog && !ofObjects) return undefined
     this.waiting = Promise.all([ofLog, ofObjects])
-    // This runs just before those who wait.
+    // This callback is the first on the promise, so `waiting` is cleared before the waiting requests go on.
     void this.waiting.then(() => {
       this.waiting = undefined
     })
@@ -157,7 +157,10 @@ export class Admission {
   }
 }
 
-/** Agents must still be able to come, go and be stopped. */
+/**
+ * Writes that finish a job count as `job`, and so may use the reserve. So do hello, goodbye, stopAgent and the like,
+ * because agents must be able to come, go and be stopped on a full board.
+ */
 export function purposeOf({ completes, reports, opens, messages }: BoardWrite): Purpose {
   const isNew = ({ post, log, variable, createAgent }: Message): boolean =>
     Boolean(post || log || createAgent || (variable && !variable.deleted))

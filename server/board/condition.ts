@@ -46,7 +46,8 @@ export class ConditionSearch {
         await this.#step(log.len)
       }
     } catch (error) {
-      // This is the write's own refusal, and must wait: the write may turn out to be a retry of one that landed.
+      // The error concerns only this write, and is kept for `check` to throw. The write may yet turn out to be a retry
+      // of one that landed, and then it must succeed.
       if (!(error instanceof SlateboardError) || hasCode(error, 'unavailable')) throw error
       this.#refusal = error
     }

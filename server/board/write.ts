@@ -50,7 +50,7 @@ export interface WriteContext {
   guard(): ObjectGuard | undefined
 }
 
-/** It holds the write and does not extend it, since copying one costs more than checking it. */
+/** It refers to the write instead of copying its fields, since the copy would cost more than checking the write. */
 interface Prepared {
   write: BoardWrite
   /** As they will be stored, and their encodings. */
@@ -105,7 +105,8 @@ export async function write(context: WriteContext, request: WriteRequest<BoardWr
         outcomes.push({ indexes: [], problem: error.toProblem() })
       }
     }
-    // A receipt for each such request would use up the room that is left.
+    // On a full board the request fails as a whole. Returning these outcomes would store a receipt, and receipts for
+    // refused requests would use up the room that is left.
     if (outcomes.every(({ problem }) => problem?.code === 'storage_full'))
       throw SlateboardError.from(outcomes[0]!.problem!)
     return outcomes

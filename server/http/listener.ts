@@ -4,7 +4,7 @@ import { createServer as createTlsServer } from 'node:https'
 import { invalid, messageOf } from '../../proto/errors.ts'
 import { defaultRequestTimeoutMs, longestTimerMs } from '../../proto/limits.ts'
 import { maxHeaderBytes } from './problems.ts'
-import { ChoosyMessage } from './socket/upgrade.ts'
+import { UpgradeFilteredRequest } from './socket/upgrade.ts'
 
 export interface ListenerOptions {
   /** The certificate, with its chain, and its private key, as PEM. */
@@ -17,7 +17,7 @@ export function createListener(options: ListenerOptions, handler?: RequestListen
   const { tls } = options
   const requestTimeoutMs = Math.min(options.requestTimeoutMs ?? defaultRequestTimeoutMs, longestTimerMs)
   const settings = {
-    IncomingMessage: ChoosyMessage,
+    IncomingMessage: UpgradeFilteredRequest,
     maxHeaderSize: maxHeaderBytes,
     // Longer than the 60 seconds of most proxies, which would otherwise send on a connection that is closing.
     keepAliveTimeout: 72_000,

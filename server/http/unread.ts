@@ -37,7 +37,7 @@ export class Unread {
     }
     socket.setMaxListeners(0).on('close', release)
     response.on('close', release)
-    // Node puts this off for as long as any byte leaves.
+    // Node restarts this timeout whenever bytes are sent, so only a client that has stopped reading is dropped.
     response.setTimeout(this.#timeoutMs, () => socket.writableLength > 0 && socket.destroy())
   }
 

@@ -66,7 +66,8 @@ export class Committer {
     const current = head.board === this.#log.board && head.commit === seen && head.id === this.#log.last.id
     if (current) return this.#log.checkOpen()
     await this.submit(() => {}).catch((error: unknown) => {
-      // These are the fate of the writes that shared its draft, and no reason to refuse a read.
+      // The empty change may have shared a draft with writes that failed. That is no reason to refuse a read, so it is
+      // submitted again, alone.
       if (!hasCode(error, 'storage_full', 'outcome_unknown') && !(error instanceof StoreRefusal)) throw error
       return this.submit(() => {}, { alone: true })
     })

@@ -13,7 +13,10 @@ export class Entry {
   #message: StoredMessage | undefined
   #json: string | undefined
 
-  /** Its bytes may be part of a larger buffer. A view of its own would be most of what the tail costs to collect. */
+  /**
+   * Its bytes may be part of a larger buffer. The view on them is made only on demand, because a view for each entry
+   * would be most of what the tail costs the garbage collector.
+   */
   constructor(index: number, buffer: Uint8Array, message?: StoredMessage, start = 0, size = buffer.length) {
     this.index = index
     this.size = size

@@ -88,7 +88,10 @@ function decodeSome(records: Uint8Array[], from: number): Commit[] {
   return commits
 }
 
-/** It goes round `entry.message`, which keeps what it decodes, as the tail would carry that through every collection. */
+/**
+ * It does not use `entry.message`, which caches its result. The entries stay in the tail, so every garbage collection
+ * would have to go through the decoded messages.
+ */
 function decodeMessages({ number, messagesChecksum }: Commit, entries: Entry[]): Message[] {
   const stored = entries.map(({ bytes }) => bytes)
   if (messagesChecksum !== undefined && messagesChecksum !== checksumOf(stored)) throw damagedCommit(number)

@@ -67,7 +67,10 @@ export class Snapshots {
     this.#stored = undefined
   }
 
-  /** A snapshot of a commit that the backend has lost would stop every later start. A trimmed one needs none. */
+  /**
+   * It saves only if the backend still has the commit. If a failover has lost it, the snapshot would stop every later
+   * start. If it has been trimmed, a later snapshot is stored already.
+   */
   async #store(snapshot: Snapshot): Promise<void> {
     const { backend } = this.#log
     const { commit } = snapshot

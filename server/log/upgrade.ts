@@ -12,12 +12,12 @@ export async function upgrade(log: Log, committer: Committer): Promise<void> {
   const from = Math.min(marked, lastFormat())
   if (from === formatVersion) return
   try {
-    // A server that is running cannot get past a commit of a later format, even an empty one.
+    // An older server that is still running cannot get past a commit of a later format, even an empty one.
     await committer.submit((draft) => {
       draft.mustCommit = lastFormat() < formatVersion
       draft.makesRoom = true
     })
-    // One that starts looks at the mark, and says to upgrade.
+    // An older server that starts later reads the mark, and tells its operator to upgrade.
     await backend.markFormat?.(formatVersion)
     log.logger.warn(`Upgraded the board from format ${from} to ${formatVersion}. Earlier versions cannot use it now.`)
   } catch (error) {

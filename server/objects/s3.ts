@@ -121,7 +121,10 @@ class S3Objects implements ObjectStore {
     for await (const { name, ...object } of this.#listFolder('')) if (isHash(name)) yield { hash: name, ...object }
   }
 
-  /** One try. A later one could outlast the condemnation, or succeed while the first is still on its way. */
+  /**
+   * It is tried only once. A retry could arrive after the object's mark for deletion has been cleared, or succeed while
+   * the first request is still on its way. Either could delete an object that was uploaded again.
+   */
   async delete(hash: string): Promise<void> {
     await this.#s3.call({ method: 'DELETE', key: keyOf(hash) }, { tries: 1 })
   }

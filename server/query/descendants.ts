@@ -66,7 +66,7 @@ export class Descendants {
     } else {
       const known = [this.root, ...this.indexes.slice({ start: 0, end: gap.end })]
       await walkDown(log, known, gap, this.indexes)
-      // Lookup keys vanish with their messages, in silence.
+      // A trim during the walk removes lookup keys without any error, so the walk may have missed descendants.
       if (gap.start < (await log.backend.head()).first) throw log.gone(gap.start)
     }
     this.#end = gap.end

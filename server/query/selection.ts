@@ -65,12 +65,14 @@ export class Selection {
     return this.#unders.every(({ isNearlyCurrent }) => isNearlyCurrent)
   }
 
-  /** Keeps a current selection so for a while. */
+  /** For a selection that is current: keeps it up to date with new commits for a while. */
   keepCurrent(): void {
     for (const under of this.#unders) this.#live.keep(under)
   }
 
-  /** Keeps a current selection so, and makes its `wakeKeys` work, until the result is called. */
+  /**
+   * For a selection that is current: keeps it up to date, and makes its `wakeKeys` work, until the result is called.
+   */
   watch(): (() => void) | undefined {
     if (this.#unders.length === 0) return undefined
     const stops = this.#clauses.map(({ under, terms }) => under && this.#live.watch(under, terms[0] ?? ['']))
@@ -142,7 +144,7 @@ export class Selection {
     // Keys vanish with their messages, and what another server has just trimmed must not be skipped in silence.
     const lowest = span.descending ? span.end - list.reach : span.start
     if (lowest < (await backend.head()).first) throw this.#log.gone(lowest)
-    // Then the messages need not be decoded, which is most of the cost of a replay.
+    // If every candidate is sure to match, none has to be decoded, which is most of the cost of a replay.
     const allMatch = !this.#within && this.#clauses.every(({ filter }) => isOneLookup(filter))
     return { indexes: list.indexes, reach: list.reach, allMatch }
   }

@@ -71,7 +71,7 @@ export class MongoBackend implements Backend {
     }
 
     const meta = await this.#readMeta()
-    if (meta?.board !== batch.board || meta.firstCommit > batch.number) throw await this.#disown(batch)
+    if (meta?.board !== batch.board || meta.firstCommit > batch.number) throw await this.#removeIfStray(batch)
     this.#board = batch.board
     this.#journal.note(batch.number)
     this.#watchers.saw(batch.number)
@@ -172,7 +172,7 @@ export class MongoBackend implements Backend {
    * The log was trimmed past this commit, or replaced, while it was on its way. It may be a stray, or have landed just
    * before, so the outcome stays open. If it does not follow on from a commit of the log, it is removed.
    */
-  async #disown({ number, id, after }: Batch): Promise<SlateboardError> {
+  async #removeIfStray({ number, id, after }: Batch): Promise<SlateboardError> {
     await this.#database.run(async (options) => {
       const previous = await this.#commits.findOne({ _id: number - 1 }, { ...options, projection: { id: 1 } })
       const meta = await this.#meta.findOne({ _id: 'board' }, options)

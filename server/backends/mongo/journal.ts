@@ -27,7 +27,8 @@ export class Journal {
   /** Waits until this commit is in the journal. False if it is gone already. */
   async secure({ commit, id }: Head): Promise<boolean> {
     if (commit <= this.safeUpTo) return true
-    // It changes nothing, but like any write it is answered only when all before it is in the journal.
+    // This update changes nothing, but like any write it is answered only once all earlier writes are in MongoDB's
+    // journal.
     const { matchedCount } = await this.#database.run((options) =>
       this.#database.collection<CommitDocument>().updateOne({ _id: commit, id }, { $set: { id } }, options),
     )

@@ -2,7 +2,7 @@ import type { Room } from '../../base/room.ts'
 import type { Link } from './link.ts'
 import { readInfo } from './settings.ts'
 
-/** More keys that expire than a board has, so this Redis is a cache too. */
+/** A board has only a few keys that expire. With more than this many, the Redis is taken to serve as a cache too. */
 const cacheKeys = 100
 
 /** Nothing if Redis has no limit, or the user may not ask. It then refuses new posts by itself, at maxmemory. */

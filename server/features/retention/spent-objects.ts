@@ -6,8 +6,9 @@ import { lookupKey } from '../../log/lookup-keys.ts'
 const mostLinks = 100_000
 
 /**
- * The grace period keeps an upload until its message is written. This remembers the objects whose message has been, so
- * that a board which is short of room need not wait for the period's end once that message is trimmed.
+ * An upload is kept for a grace period, so that its message has time to be written. This remembers the objects whose
+ * message has been written. Once that message is trimmed, a board that is short of room can delete them without waiting
+ * for the period to end.
  */
 export class SpentObjects {
   readonly #log: Log

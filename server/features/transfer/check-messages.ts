@@ -49,7 +49,7 @@ export function checkStored({
   if (!(timeRecv < endOfYear9999)) throw invalid('timeRecv must be between 1970 and 9999.')
   if (!(depth <= index)) throw invalid('depth cannot be more than index.')
   if (!(run <= index)) throw invalid('run cannot be more than index.')
-  // No writer may send work, so another kind stands in for it.
+  // `checkMessage` refuses `work`, which only the board writes. So the rest of such a message is checked as a ping.
   if (work && written.ping) throw invalid('It is of two kinds.')
   checkMessage(work ? { ...written, ping: {} } : written)
   if (work && !workEvents.includes(work.event)) throw invalid(`Unknown event ${quote(work.event)}.`)

@@ -6,7 +6,7 @@ import type { Answer, Answers, JobState } from '../../../proto/work.ts'
 import { failureCodes } from '../../../proto/work-events.ts'
 import type { Entry } from '../../log/entry.ts'
 import type { WorkContext } from './context.ts'
-import { displaced } from './endings.ts'
+import { skippedError } from './endings.ts'
 import { errorAt } from './list-jobs.ts'
 import type { WaitOptions } from './progress.ts'
 import { wakeKey } from './wake-keys.ts'
@@ -80,7 +80,7 @@ async function answersOf({ log, queries }: WorkContext, job: number, finished: T
   for (const group of finished) {
     if (room <= 0) break
     const answer: Answer<Entry> = { group: group.name, replies: [] }
-    if (group.isSkipped) answer.error = displaced
+    if (group.isSkipped) answer.error = skippedError
     else if (group.state === 'expired') {
       answer.error = { code: failureCodes.expired, message: 'The ttlMs of the post passed before the job started.' }
     } else if (group.state === 'done') {

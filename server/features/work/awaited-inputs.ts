@@ -67,7 +67,7 @@ export class AwaitedInputs {
 
   /** The `per` message of a shared input that a join below the gather lacks, and that may yet come. */
   expectedFor(gather: number): number | undefined {
-    return [...this.#awaitedBelow(gather)].find((per) => this.#hopeFor(per, new Set()))
+    return [...this.#awaitedBelow(gather)].find((per) => this.#pendingWorkKey(per, new Set()))
   }
 
   noteRound(): void {
@@ -75,8 +75,8 @@ export class AwaitedInputs {
     log.waiters.wakeFor([roundKey], log.len)
   }
 
-  /** The wake key of something that may lead to a post below this message. */
-  #hopeFor(per: number, seen: Set<number>): string | undefined {
+  /** The wake key of unfinished work that may yet lead to a post below this message, if there is any. */
+  #pendingWorkKey(per: number, seen: Set<number>): string | undefined {
     const { log, groups } = this.#reader
     if (per < log.first || seen.has(per)) return undefined
     seen.add(per)
@@ -86,7 +86,7 @@ export class AwaitedInputs {
     // A gather there that has not been looked at may be about to become a job.
     if (this.#gathers.due.except([this.#behindJoins], family.indexes).length > 0) return roundKey
     for (const further of this.#awaitedBelow(per)) {
-      const key = this.#hopeFor(further, seen)
+      const key = this.#pendingWorkKey(further, seen)
       if (key) return key
     }
     return undefined
@@ -97,7 +97,7 @@ export class AwaitedInputs {
       this.#sharedPers.drop(per)
       return
     }
-    const key = this.#hopeFor(per, new Set())
+    const key = this.#pendingWorkKey(per, new Set())
     // The first of them to become jobs are work below this message again, and would send the rest back to sleep.
     if (!key) this.#wake(per, lookedAtOnce)
     this.#sharedPers.sleep(per, [key ?? roundKey, wakeKey.deletion])
@@ -105,8 +105,8 @@ export class AwaitedInputs {
 
   #hear({ commit: { notes }, messages }: Landed): void {
     // The join that a gather is waiting for may be gone.
-    const isUpset = messages.some(({ work }) => work && ['deleted', 'cancelled', 'ended'].includes(work.event))
-    for (const per of isUpset ? [...this.#waiting.keys()] : []) this.#wakeAll(per)
+    const mayBeGone = messages.some(({ work }) => work && ['deleted', 'cancelled', 'ended'].includes(work.event))
+    for (const per of mayBeGone ? [...this.#waiting.keys()] : []) this.#wakeAll(per)
     for (const { arrivals } of notes?.admissions ?? [])
       for (const { job: per, isShared } of arrivals) if (isShared) this.#wakeAll(per)
   }

@@ -59,7 +59,10 @@ export function batchOperations({ log, committer, groups: { batches } }: WorkCon
   }
 }
 
-/** Sets would take a new attempt's posts for extra ones, and then lose the old ones to the cancel. So it waits for that. */
+/**
+ * The batch of a job's failed attempt is cancelled in the background. Before that, sets would ignore the next attempt's
+ * posts as extra, and then lose the old posts to the cancel. So the next attempt's write waits for it.
+ */
 export function deferWhileAbandoned(batches: Batches, { log }: Draft, job: number): void {
   for (const id of batches.abandoned) {
     if (batches.get(id)!.job !== job) continue
@@ -95,8 +98,8 @@ export function openBatch(batches: Batches, draft: Draft, id: number): SavedBatc
 }
 
 /** Fails the batches whose writers have fallen silent. */
-export function failLapsedBatches(batches: Batches, draft: Draft): void {
-  for (const id of batches.lapsed) {
+export function failExpiredBatches(batches: Batches, draft: Draft): void {
+  for (const id of batches.leaseExpired) {
     if (draft.isFull || draft.part(Renewed).has(id) || draft.part(Ended).has(id)) continue
     const batch = batches.get(id)!
     const message = `Its writer died, or was silent for its lease of ${batch.leaseMs} ms.`

@@ -42,7 +42,7 @@ export class Batches {
   #dismissed = new IndexSet()
 
   /** The open ones whose writers have fallen silent. */
-  get lapsed(): ReadonlySet<number> {
+  get leaseExpired(): ReadonlySet<number> {
     return this.#leases.ended()
   }
 

@@ -47,7 +47,10 @@ export class Cache {
     maxSize: 4 * limits.gatherInputs,
     sizeCalculation: ({ order }) => 64 + (order?.length ?? 0),
   })
-  /** The keys that have no entry, and with false those that are being looked up. An entry that lands removes its key. */
+  /**
+   * True for a key that is known to have no entry, and false while it is looked up. An entry that lands removes its
+   * key.
+   */
   readonly #missing = new LRUCache<string, boolean>({ max: 65_536 })
   /** The look-ups under way, so that the members of one group and version do not all make the same. */
   readonly #looking = new Map<string, Promise<boolean>>()

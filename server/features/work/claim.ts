@@ -17,7 +17,7 @@ import type { Groups } from './groups.ts'
 import { type Plan, planFor } from './plan.ts'
 import { wakeKey } from './wake-keys.ts'
 
-/** Even a claim that does not wait goes on through hits for this long, to come to a job. */
+/** A claim that does not wait still spends up to this long completing cache hits, to reach a job that is a miss. */
 const leastReuseMs = 2000
 
 export async function claim(context: WorkContext, name: string, request: ClaimRequest = {}): Promise<Claim<Entry>> {
@@ -68,7 +68,8 @@ async function waitAndTake(
       if (user && (hasMore || hasJob()) && performance.now() < reuseUntil) continue
       const leftMs = giveUpAt - performance.now()
       if (leftMs <= 0) break
-      // A hit needs no room, so the limits that keep a member asleep must not keep it from new jobs.
+      // `rate` and `maxHeld` do not limit cache hits. So a member that uses the cache wakes for each new job, even
+      // while those limits would let it claim none.
       const { rate, maxHeld } = groups.named(name).definition
       if (hasJob()) continue
       const { wasOffered } = await claimer.sleep(leftMs, signal, user && (rate || maxHeld) ? [wakeKey.group(name)] : [])

@@ -66,7 +66,7 @@ export class Claimers {
       max,
       wakeKey: keyOf(group, claimName(request) ?? ++this.#unnamed),
     }
-    rise(line, seat)
+    markAwake(line, seat)
     return {
       sleep: async (waitMs, signal, keys) => {
         const woken = this.#log.waiters.sleep(waitMs, signal, [seat.wakeKey, wakeKey.deletion, ...keys])
@@ -75,7 +75,7 @@ export class Claimers {
         line.asleep.add(seat)
         this.#dispatch(group)
         await woken
-        rise(line, seat)
+        markAwake(line, seat)
         return seat
       },
       leave: () => {
@@ -108,7 +108,7 @@ export class Claimers {
     if (!line?.asleep.size || !scheduler) return
     const { readyCount, hasSuspect } = scheduler
     const wake = (seat: Seat): void => {
-      rise(line, seat)
+      markAwake(line, seat)
       this.#wake(seat.wakeKey)
     }
     for (const seat of line.asleep) {
@@ -143,7 +143,7 @@ function keyOf(group: string, claim: string | number | undefined): string {
   return `!c${group}/${claim}`
 }
 
-function rise(line: Line, seat: Seat): void {
+function markAwake(line: Line, seat: Seat): void {
   if (line.awake.has(seat)) return
   line.asleep.delete(seat)
   line.awake.add(seat)

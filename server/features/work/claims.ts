@@ -22,7 +22,7 @@ export class HeldClaims {
   }
 
   /** The claims whose leases have run out. */
-  get lapsed(): ReadonlySet<number> {
+  get leaseExpired(): ReadonlySet<number> {
     return this.#leases.ended()
   }
 

@@ -24,7 +24,7 @@ export function failure(group: Group, job: number, error: Failure, holder?: Held
   return { ...endingOf(group, job, { event, claim: holder?.index, error, attempt, delayMs }), source: holder?.source }
 }
 
-export const displaced: Failure = { code: failureCodes.skipped, message: 'A newer job took its place.' }
+export const skippedError: Failure = { code: failureCodes.skipped, message: 'A newer job took its place.' }
 
 export function expiry(group: Group, job: number, error?: Failure): Ending {
   return endingOf(group, job, { event: 'expired', error })

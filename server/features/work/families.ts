@@ -40,7 +40,8 @@ export class Families {
       } catch (thrown) {
         if (!(thrown instanceof NotAtHand)) throw thrown
         const { family } = thrown
-        // The first step may be long, and lets others run. The log grows meanwhile, so the later ones do not.
+        // The first step may be long, so it yields, and the log grows meanwhile. The later steps do not yield, or they
+        // might never catch up.
         for (let atOnce = false; !family.isCurrent; atOnce = true) await family.extendTo(log.len, atOnce)
         live.keep(family)
       }

@@ -46,7 +46,7 @@ export class Group {
     JobSetName,
     IndexSet
   >
-  /** A late input must not begin one of these anew. */
+  /** The jobs that were dismissed. They are remembered so that a late input does not begin their sets anew. */
   dismissed = new IndexSet()
   readonly runCounts = new RunCounts()
   readonly details: JobDetails

@@ -112,7 +112,7 @@ export class Groups {
     const marks = marking && IndexSet.restore(marking.marks)
     const isOfAttempt = marks && messages.some(({ work }) => work?.event === 'dismissed')
     for (const group of marks ? this.#active : []) {
-      // The next attempt's jobs will be counted in their place.
+      // The cancel is of a failed attempt's batch. Its jobs must not count, since the next attempt's will.
       if (isOfAttempt) for (const job of group.jobs.withoutReply.except([], marks)) group.jobs.withoutReply.delete(job)
       for (const job of dropMarkedInputs(group, marks!, marking!.run)) wake.push(wakeKey.job(job))
       noteRunChanges(group, time, wake)

@@ -7,7 +7,7 @@ export interface LaneHost {
   isDue(job: number): boolean
   offer(job: number): void
   withdraw(job: number): void
-  displace(job: number): void
+  skip(job: number): void
 }
 
 interface Lane {
@@ -38,7 +38,7 @@ export class Lanes {
       if (!this.#keepsNewest || waiting.size === 1) return
       const older = waiting.first()!
       waiting.delete(older)
-      this.#host.displace(older)
+      this.#host.skip(older)
     })
   }
 

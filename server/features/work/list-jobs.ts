@@ -10,7 +10,7 @@ import type { JobDetail } from '../../log/stored-work.ts'
 import { pageLimit } from '../../query/page.ts'
 import type { HeldClaim } from './claims.ts'
 import type { WorkContext } from './context.ts'
-import { displaced } from './endings.ts'
+import { skippedError } from './endings.ts'
 import type { Group } from './group.ts'
 
 export interface JobsQuery {
@@ -89,7 +89,7 @@ function jobInfoOf(group: Group, id: number, state: JobState, holder: HeldClaim 
   if (state === 'waiting') Object.assign(info, waitOf(group, id))
   if (holder) info.member = holder.member
   if (holder?.time !== undefined) info.heldMs = Math.max(0, Date.now() - holder.time)
-  if (group.jobs.skipped.has(id)) info.error = displaced
+  if (group.jobs.skipped.has(id)) info.error = skippedError
   if (group.openSets.has(id) && !group.gathersAll) info.missing = missingOf(group, group.details.get(id)!)
   return info
 }

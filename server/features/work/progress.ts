@@ -135,7 +135,8 @@ async function awaitProgress(
   checkLimit(waitMs, limits.waitMs, 'ms of waitMs')
   const startedAt = performance.now()
   for (let hasAdvanced = false; ; ) {
-    // The first step may be long, and lets others run. The log grows meanwhile, so the later ones do not.
+    // The first step may be long, so it yields, and the log grows meanwhile. The later steps do not yield, or they
+    // might never catch up.
     for (let atOnce = false; family && !family.isCurrent; atOnce = true) await family.extendTo(log.len, atOnce)
     // Nothing is awaited from here to the answer, so it is of one state of the log.
     log.checkOpen()

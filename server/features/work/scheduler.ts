@@ -160,7 +160,7 @@ export class Scheduler {
       isDue: (job: number) => !this.#delays.has(job),
       offer: (job: number) => this.#offer(job),
       withdraw: (job: number) => this.#withdraw(job),
-      displace: (job: number) => void this.toSkip.add(job),
+      skip: (job: number) => void this.toSkip.add(job),
     }
     this.#ready = new Lineup()
     this.#suspects = new Lineup()

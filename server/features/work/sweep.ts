@@ -5,9 +5,9 @@ import { failureCodes } from '../../../proto/work-events.ts'
 import type { BackgroundTasks } from '../../base/background-tasks.ts'
 import type { Draft } from '../../log/draft.ts'
 import { allIndexes } from '../../log/index-set.ts'
-import { failLapsedBatches } from './batch-writer.ts'
+import { failExpiredBatches } from './batch-writer.ts'
 import type { WorkContext } from './context.ts'
-import { addEndings, displaced, type Ending, expiry, failure } from './endings.ts'
+import { addEndings, type Ending, expiry, failure, skippedError } from './endings.ts'
 import { failureOfFlawed } from './flaws.ts'
 import type { Group } from './group.ts'
 import { type Plan, planFor } from './plan.ts'
@@ -27,13 +27,14 @@ export function startSweeping({ log, committer, groups }: WorkContext, tasks: Ba
   async function sweep(): Promise<void> {
     if (!log.isOpen) return
     const wasAway = performance.now() - sweptAt > awayMs
-    // If the backend is away, this is slow or fails, and then it was not the members who were silent.
-    if (batches.lapsed.size > 0 || [...groups.active].some(hasEndedClaims)) await committer.refresh()
+    // Before any lease is ended, check that the backend answers. If this is slow or fails, the members could not have
+    // renewed, and they are given more time below.
+    if (batches.leaseExpired.size > 0 || [...groups.active].some(hasEndedClaims)) await committer.refresh()
     if (performance.now() - sweptAt > awayMs) {
       for (const { claims } of groups.active) claims.excuseOutage(wasAway)
       batches.excuseOutage(wasAway)
     }
-    if (batches.lapsed.size > 0) await committer.submit((draft) => failLapsedBatches(batches, draft))
+    if (batches.leaseExpired.size > 0) await committer.submit((draft) => failExpiredBatches(batches, draft))
     if ([...groups.active].some(hasEndings)) {
       await committer.submit((draft) => addEndings(draft, someEndings(draft, [...groups.active])))
       task.soon()
@@ -51,7 +52,7 @@ export function startSweeping({ log, committer, groups }: WorkContext, tasks: Ba
 }
 
 function hasEndedClaims({ claims }: Group): boolean {
-  return claims.lapsed.size + claims.timedOut.size > 0
+  return claims.leaseExpired.size + claims.timedOut.size > 0
 }
 
 function hasEndings(group: Group): boolean {
@@ -75,8 +76,8 @@ function someEndings(draft: Draft, groups: Group[]): Ending[] {
 }
 
 function* endedClaims(group: Group, plan: Plan): Generator<Ending> {
-  const { lapsed, timedOut } = group.claims
-  for (const index of new Set([...timedOut, ...lapsed])) {
+  const { leaseExpired, timedOut } = group.claims
+  for (const index of new Set([...timedOut, ...leaseExpired])) {
     if (plan.renewed.has(index) && !timedOut.has(index)) continue
     const claim = group.claims.get(index)!
     const error = timedOut.has(index)
@@ -92,7 +93,7 @@ function* endedClaims(group: Group, plan: Plan): Generator<Ending> {
 function* jobsThatCannotStart(group: Group, plan: Plan): Generator<Ending> {
   const { toExpire, toSkip, toFail } = group.scheduler
   for (const job of toExpire.slice(allIndexes, perCommit.jobs)) if (!plan.has(job)) yield expiry(group, job)
-  for (const job of toSkip.slice(allIndexes, perCommit.jobs)) if (!plan.has(job)) yield expiry(group, job, displaced)
+  for (const job of toSkip.slice(allIndexes, perCommit.jobs)) if (!plan.has(job)) yield expiry(group, job, skippedError)
   for (const job of toFail.slice(allIndexes, perCommit.jobs)) {
     yield failure(group, job, failureOfFlawed(group, job))
   }

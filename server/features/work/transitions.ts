@@ -4,7 +4,9 @@ import type { JobState } from '../../../proto/work.ts'
 import type { JobEvent } from '../../../proto/work-events.ts'
 import { needsUpgrade } from '../../backends/format.ts'
 
-/** These are no messages. They follow from the admissions, the fills and the cancelled inputs that a commit notes. */
+/**
+ * These events have no `work` message. They follow from the admissions, fills and cancelled inputs that a commit notes.
+ */
 type NotedEvent = 'admitted' | 'begun' | 'filled' | 'unfilled'
 /** On the log, this is a `done` whose replies are copies. */
 type CacheEvent = 'cached'

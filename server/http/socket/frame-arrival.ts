@@ -7,8 +7,9 @@ import type { Arrival, Pace } from '../pace.ts'
 const controlBytes = 6
 
 /**
- * The library gathers each frame out of sight, up to the size of a body. This holds that frame to the quota and the
- * pace of bodies. The part that came in one read with the end of the frame before goes uncounted.
+ * The WebSocket library buffers an incoming frame, up to the size of a body, and tells of it only when it is whole.
+ * This counts the socket's bytes meanwhile, so that the frame is held to the same quota and pace as a body. The part
+ * that came in one read with the end of the previous frame goes uncounted.
  */
 export class FrameArrival implements Arrival {
   readonly #ws: WebSocket

@@ -11,7 +11,7 @@ import { defineHttpRoute, type Route } from '../route.ts'
 import { sharedFrames } from '../shared-frames.ts'
 import { routeCaller } from './requests.ts'
 import { Session, type SessionContext } from './session.ts'
-import { type ChoosyMessage, socketPath } from './upgrade.ts'
+import { socketPath, type UpgradeFilteredRequest } from './upgrade.ts'
 
 /** `routes` are those that its frames may call. */
 export function socketRoute(
@@ -48,7 +48,7 @@ export function socketRoute(
     sends: '*/*',
     async handle({ query, request, reply, interruption, unread, warn }) {
       const { raw } = request
-      if (!(raw as ChoosyMessage).upgrade) {
+      if (!(raw as UpgradeFilteredRequest).upgrade) {
         throw invalid('This route takes a WebSocket handshake. A proxy must pass on Upgrade and Connection.')
       }
       const context = {

@@ -91,7 +91,7 @@ export class Session {
       const controller = new AbortController()
       this.#start(id, controller, () => this.#answer(id, request, controller.signal))
     } else {
-      // Either may cross with the end of what it names.
+      // A credit or a cancel may arrive just after what it names has ended, so an unknown id is no error.
       const running = this.#underWay.get(id)
       if (cancel) running?.abort(cancelled)
       else if (running instanceof Feed) running.grant(credit!)

@@ -12,7 +12,7 @@ const asksUpgrade = Symbol('asks for an upgrade')
  * Once a server listens for upgrades, Node takes every request with an Upgrade header for one, and drops its body.
  * Java's client and `curl --http2` offer HTTP/2 in that way on ordinary requests.
  */
-export class ChoosyMessage extends IncomingMessage {
+export class UpgradeFilteredRequest extends IncomingMessage {
   declare [asksUpgrade]: boolean
 
   get upgrade(): boolean {
