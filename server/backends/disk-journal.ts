@@ -19,7 +19,7 @@ export interface DiskCommit {
   postings: Buffer[]
 }
 
-/** The most that the journal holds, which is what one append may have to file. */
+/** An append that would take the journal past this files it. */
 export const journalPages = 64
 const largestEntryBytes = 32 * KiB
 

@@ -216,7 +216,7 @@ export class DiskTables {
   }
 
   /** Runs a write that leads to trimming, and again with the reserve's room if the disk is full. */
-  async withReserve<T>(write: () => Promise<T>): Promise<T> {
+  async withReserve<T>(write: (isFull?: boolean) => Promise<T>): Promise<T> {
     try {
       return await write()
     } catch (error) {
@@ -225,13 +225,16 @@ export class DiskTables {
         await committed(table.clearAsync())
         await this.releaseFreedPages()
       }
-      return write()
+      return write(true)
     }
   }
 
-  /** LMDB reuses a page only after a further transaction, and on a full disk no append could be that one. */
+  /**
+   * LMDB reuses a page only after a further transaction, and on a full disk no append could be that one. The new
+   * revision keeps an append that was planned while the reserve was there from taking its pages.
+   */
   releaseFreedPages(): Promise<void> {
-    return this.transact(() => this.setNumber('first', this.number('first')))
+    return this.transact(() => this.raiseRevision())
   }
 
   close(): Promise<void> {

@@ -60,7 +60,10 @@ export class DiskBackend implements Backend {
 
   async append(batch: Batch): Promise<Appended> {
     const commit = diskCommitOf(batch)
-    const append = (): Promise<boolean> => this.#append(batch, commit)
+    // Filing the journal can take more pages than the reserve has. So on a full disk, a commit that leads to a trim
+    // goes into the journal however long that is.
+    const append = (isFull = false): Promise<boolean> =>
+      this.#append(batch, commit, isFull ? Number.POSITIVE_INFINITY : journalPages)
     const appended = await (batch.makesRoom ? this.#tables.withReserve(append) : append())
     return { appended: appended && !this.#isLost() }
   }
@@ -141,22 +144,20 @@ export class DiskBackend implements Backend {
   }
 
   /** Adds the commit to the journal, or else files it with all that are there. */
-  async #append({ board, id, after, makesRoom }: Batch, commit: DiskCommit): Promise<boolean> {
+  async #append({ board, id, after, makesRoom }: Batch, commit: DiskCommit, mostPages: number): Promise<boolean> {
     const tables = this.#tables
     const entry = this.#usesJournal ? journalEntryOf(commit) : undefined
     while (!this.#isLost()) {
       const { head, revision } = tables.latest()
       if (head.id !== after || head.board !== board) break
-      const pages = entry ? (head.journaled ?? 0) + entry.length : Number.POSITIVE_INFINITY
-      const journaled = pages <= journalPages ? pages : undefined
+      const pages = entry && (head.journaled ?? 0) + entry.length
+      const journaled = pages && pages <= mostPages ? pages : undefined
+      const earlier = head.journaled && !journaled ? this.#journal.commits() : []
       const appended = await tables.replaceHead(revision, { board, commit: commit.number, id, journaled }, () => {
         if (!makesRoom) tables.refillReserve()
         if (journaled) return this.#journal.add(commit.number, entry!)
-        if (head.journaled) {
-          for (const earlier of this.#journal.commits()) this.#file(earlier)
-          this.#journal.removeBefore(commit.number)
-        }
-        this.#file(commit)
+        for (const each of [...earlier, commit]) this.#file(each)
+        if (earlier.length > 0) this.#journal.removeBefore(commit.number)
       })
       if (appended) return true
     }
@@ -198,9 +199,6 @@ export class DiskBackend implements Backend {
   #trimSome(commit: number, first: number, step: number): boolean {
     const tables = this.#tables
     if (first > tables.number('first')) tables.setNumber('first', first)
-    // An append that is already planned may hold copies of these, and would put them back by filing them. A new
-    // revision makes it plan again.
-    if (this.#journal.removeBefore(commit)) tables.raiseRevision()
     let left = step
     for (const key of [...tables.messages.getKeys({ end: numberKey(first), limit: left })]) {
       tables.messages.remove(key)
@@ -215,6 +213,10 @@ export class DiskBackend implements Backend {
       tables.commits.remove(number)
       if (--left <= 0) break
     }
-    return left <= 0
+    if (left <= 0) return true
+    // The journal has the newest commits, so it goes last, and those that are left never have a gap. An append that is
+    // already planned would put these back by filing its copies of them. A new revision makes it plan again.
+    if (this.#journal.removeBefore(commit)) tables.raiseRevision()
+    return false
   }
 }

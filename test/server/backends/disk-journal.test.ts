@@ -1,4 +1,5 @@
-import { randomUUID } from 'node:crypto'
+import { randomBytes, randomUUID } from 'node:crypto'
+import { statSync } from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { open } from 'lmdb'
@@ -10,6 +11,7 @@ import { MemoryBackend } from '../../../server/backends/memory.ts'
 import { newFolder } from '../../contract/local.ts'
 import { range } from '../../contract/messages.ts'
 import { closedAtEnd } from '../../contract/subject.ts'
+import { distPath, spawnProcess } from '../../support/process.ts'
 
 const keyNames = ['a', 'b', 'é']
 
@@ -114,4 +116,55 @@ test('an append that files the journal does not bring back what a trim has just 
   expect(await disk.commits(1, 10)).toEqual([])
   expect(await disk.commits(3, 10)).toHaveLength(2)
   expect(await disk.find(['a'], { start: 0, end: 9 }, 9)).toEqual([2])
+})
+
+test('a trim of several steps never leaves a gap among the commits', async () => {
+  const disk = closedAtEnd(await DiskBackend.open(await newFolder()))
+  const { board } = await disk.head()
+  const batches: Batch[] = []
+  for (const count of [3000, 3000, 3000, 1, 1, 1]) {
+    batches.push(nextBatch(board, batches.at(-1), Array(count).fill(20)))
+    await disk.append(batches.at(-1)!)
+  }
+  const seen = new Set<string>()
+  let isTrimming = true
+  const trimming = disk.trim(6, batches[5]!.first).then(() => {
+    isTrimming = false
+  })
+  for (; isTrimming; await new Promise(setImmediate)) seen.add(String(await disk.commits(3, 9)))
+  await trimming
+  expect([...seen].filter((commits) => commits !== '')).toEqual(['c3,c4,c5,c6'])
+})
+
+test('a full disk takes the commit that leads to a trim, though it has no room to file the journal', async () => {
+  const folder = await newFolder()
+  const disk = await DiskBackend.open(folder)
+  const { board } = await disk.head()
+  let last: Batch | undefined
+  // Each of the later keys falls on another page of the many that the first commit fills.
+  for (const count of [30_000, ...Array(journalPages).fill(18)]) {
+    last = nextBatch(board, last, [10])
+    last.keys = new Map(range(0, count).map(() => [randomBytes(90).toString('hex'), [last!.first]]))
+    await disk.append(last)
+  }
+  await disk.close()
+  const program = `
+    import { DiskBackend } from ${JSON.stringify(distPath('server/backends/disk.js'))}
+    const disk = await DiskBackend.open(process.argv[1])
+    const batch = { ...JSON.parse(process.argv[2]), record: Buffer.of(1), messages: [], keys: new Map() }
+    console.log(await disk.append(batch).catch(({ code }) => code))
+    console.log((await disk.append({ ...batch, makesRoom: true })).appended)
+    await disk.close()`
+  const limited = `ulimit -f ${statSync(join(folder, 'log.mdb')).size / 1024} && exec "$@"`
+  const node = [process.execPath, '--input-type=module', '-e', program]
+  const writer = spawnProcess('bash', [
+    '-c',
+    limited,
+    'bash',
+    ...node,
+    folder,
+    JSON.stringify(nextBatch(board, last, [])),
+  ])
+  await writer.exited
+  expect(writer.stdout, writer.stderr).toBe('storage_full\ntrue\n')
 })
