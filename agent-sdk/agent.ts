@@ -58,7 +58,7 @@ export interface WriteOptions {
   unless?: Condition
 }
 
-/** One program's place on a board. Its writes land in call order, awaited or not. */
+/** One program's client of a board. Its writes land in call order, awaited or not. */
 export class Agent extends Lifecycle implements AsyncDisposable {
   readonly name: string
   /** The identity of the board. */

@@ -40,7 +40,7 @@ export function toReadable(chunks: AsyncIterable<Uint8Array>): ByteReadable {
   return Readable.from(chunks, { objectMode: false })
 }
 
-/** Such a stream never fills a chunk again, and its error ends the process unless someone listens for it. */
+/** A Node stream never reuses a chunk's buffer, and its error ends the process unless someone listens for it. */
 export function isNodeStream(stream: unknown): stream is { on(event: 'error', listener: () => void): unknown } {
   return stream instanceof Readable
 }

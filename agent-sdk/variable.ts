@@ -153,7 +153,7 @@ export class Variable<T = unknown, Input = T> {
     const changes = this.#follow(current, filter, ending, signal)
     return {
       next: () => changes.next(),
-      // A generator would put this off until the next change.
+      // A generator's own `return` waits behind a pending `next`, which would last until the next change.
       return() {
         ending.abort()
         return changes.return(undefined)
@@ -226,7 +226,7 @@ export class Variable<T = unknown, Input = T> {
 
 /** Every variable, by name, or just the one that is named. */
 export async function listVariables(connection: Connection, only?: string): Promise<VariableInfo[]> {
-  // One that is set between two pages is on both.
+  // A variable that is set between two requests appears on both pages, so the later one replaces the earlier.
   const found = new Map<string, VariableInfo>()
   for (let page: Page = { messages: [], more: true, next: 0 }; page.more; ) {
     page = await pageOf(connection, { name: only, start: page.next })

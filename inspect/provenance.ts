@@ -26,7 +26,7 @@ export interface Making {
   parents: number[]
 }
 
-/** It asks once about each agent, so keep one only for as long as a question takes. */
+/** It caches each agent's command and attributes, which may change. So make a new one for each question. */
 export class Provenance {
   readonly #agent: Agent
   readonly #programs = new Map<string, Promise<Pick<Making, 'command' | 'attributes'>>>()
@@ -55,7 +55,10 @@ export class Provenance {
     return { ...written, step, job: id, version, cachedFrom, cachedFromRun, ...(await this.#programs.get(key)) }
   }
 
-  /** What its source said in its hello, or else what that was started with. Another run may have agents of the same name. */
+  /**
+   * The command and attributes of the message's writer: from its hello, or else from the createAgent that started it.
+   * The search keeps to the message's run, because another run may have agents of the same name.
+   */
   async #programOf({ index, source, run }: Message): Promise<Pick<Making, 'command' | 'attributes'>> {
     const hello = await this.#helloOf(source, index, run)
     let spec = hello?.hello?.spec

@@ -11,7 +11,7 @@ import type { Settings } from './options.ts'
 import { backoffMs, pause } from './pause.ts'
 import { StatusLog } from './status.ts'
 
-export interface Patience {
+export interface RetryOptions {
   /** How long to go on after the first failure. The default is the agent's `retryMs`. */
   retryMs?: number
   signal?: AbortSignal
@@ -30,17 +30,17 @@ interface Limits extends Sizes {
   format?: number
 }
 
-/** A server that is back may go unnoticed for this long. */
+/** The longest pause between two retries, and so the longest that a server which is back goes unnoticed. */
 const longestBackoffMs = 1000
 /** How often, at most, an agent that is using a board of format 1 asks whether it still is one. */
 const askAgainMs = 500
 
-/** An agent's way to its board: it tries again, moves on to the next server, and keeps the status. */
+/** An agent's connection to its board: it retries, fails over to the next server, and records the status. */
 export class Connection {
   readonly settings: Settings
   readonly status = new StatusLog()
   sizes: Sizes = defaultSizes
-  /** There is one in a program that uses OpenTelemetry. */
+  /** Undefined unless the program uses OpenTelemetry. */
   tracing: Tracing | undefined
   /** Each read takes a connection over HTTP, so a program that starts thousands at once has them take turns. */
   readonly readInTurn: <T>(read: () => Promise<T>) => Promise<T> = pLimit(32)
@@ -56,7 +56,7 @@ export class Connection {
     allowManyListeners(this.#closing.signal)
   }
 
-  /** Resolves once a server has answered. From then on, only that server's board will do. */
+  /** Resolves once a server has answered. From then on, a server of any other board is refused. */
   static async open(settings: Settings): Promise<Connection> {
     const connection = new Connection(settings)
     try {
@@ -82,7 +82,10 @@ export class Connection {
     return this.#format < formatVersion
   }
 
-  /** An old server would refuse a whole request, or close its socket, over one field that it does not know. */
+  /**
+   * Throws if the board is too old for the feature `what`. It must not be sent, since an old server would refuse a
+   * whole request, or close its socket, over one field that it does not know.
+   */
   checkNew(what: string): void {
     if (this.isOld) throw tooOldFor(what, this.server.url)
   }
@@ -96,7 +99,10 @@ export class Connection {
     return this.#servers[this.#turn]!
   }
 
-  /** How long a server may hold a request about jobs. Without heartbeats, only an answer shows that it is alive. */
+  /**
+   * How long a server may hold a request about jobs. On a transport without heartbeats only an answer shows that the
+   * server is alive, so there the wait must end well within `idleMs`.
+   */
   get longWaitMs(): number {
     const hasHeartbeats = this.#servers.every(({ transport }) => transport.hasHeartbeats?.())
     return this.settings.idleMs * (hasHeartbeats ? 2 : 1 / 3)
@@ -112,8 +118,8 @@ export class Connection {
   }
 
   /** Makes attempts until one succeeds or fails for good, or the time is up and every server has had its turn. */
-  async retry<T>(attempt: (transport: Transport) => Promise<T>, patience: Patience = {}): Promise<T> {
-    const { retryMs = this.settings.retryMs, signal, before } = patience
+  async retry<T>(attempt: (transport: Transport) => Promise<T>, options: RetryOptions = {}): Promise<T> {
+    const { retryMs = this.settings.retryMs, signal, before } = options
     let giveUpAt: number | undefined
     for (let failures = 1; ; failures++) {
       const { server } = this
@@ -137,7 +143,7 @@ export class Connection {
 
   reached({ url }: Server): void {
     if (this.status.current?.type !== 'connected' && !this.closed.aborted) this.status.add({ type: 'connected', url })
-    // An agent may outlive the upgrade of its board.
+    // The board may be upgraded while the agent runs, so an old board's format is asked for again.
     if (this.isOld && performance.now() - this.#askedAt > askAgainMs) this.#readLimits(0).catch(() => {})
   }
 
@@ -151,7 +157,7 @@ export class Connection {
   ): Promise<void> {
     if (!isPassing(error)) throw error
     const cause = error as SlateboardError
-    // Several requests fail together, and only the first moves on.
+    // When a server is lost, several requests fail together. Only the first of them switches to the next server.
     const isLost = hasCode(error, 'unavailable', 'outcome_unknown') && server === this.server
     if (isLost) this.#turn = (this.#turn + 1) % this.#servers.length
     const askedMs = server === this.server ? (cause.retryAfterMs ?? 0) : 0

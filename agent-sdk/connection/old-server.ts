@@ -1,6 +1,9 @@
 import { hasCode, SlateboardError } from '../../proto/errors.ts'
 
-/** A server of format 1 has no code for a request that it does not understand. These are its words, which are fixed. */
+/**
+ * A server of format 1 has no code for a request that it does not understand. So its wording, which is fixed, is
+ * matched.
+ */
 const notUnderstood = /^(There is no route |The socket has no route |Unknown (protobuf field|field|parameter) )/
 
 /** Adds the likely cause to a refusal from a server that is older than this SDK. */
@@ -9,7 +12,7 @@ export function explainForOldServer(error: unknown, url: string): unknown {
   return new SlateboardError(error.code, `${error.message} ${adviceFor(url)}`, { cause: error })
 }
 
-/** For what is not even sent. */
+/** The error for a feature that the SDK refuses without sending it, because the server would not understand it. */
 export function tooOldFor(what: string, url: string): SlateboardError {
   return new SlateboardError('not_supported', `This board cannot take ${what}. ${adviceFor(url)}`)
 }

@@ -32,7 +32,10 @@ export interface Settings extends Record<keyof typeof defaults, number> {
 
 const defaults = { connectMs: 10_000, retryMs: 60_000, idleMs: 15_000, maxPendingBytes: 256 * MiB }
 
-/** Waits are a fraction of `idleMs`, and shorter ones would be a busy loop. A longer one would not fit in a timer. */
+/**
+ * Long polls last from a third of `idleMs` to twice it. Below this range they would spin, and above it overflow a
+ * timer.
+ */
 const idleRange = { leastMs: 300, mostMs: longestTimerMs >> 1 }
 
 // Each is loaded when it is chosen, which keeps the SDK quick to import.

@@ -35,7 +35,10 @@ export function backoffMs(failures: number, mostMs = 2000): number {
   return Math.round(Math.min(mostMs, 25 * 2 ** failures) * (0.5 + Math.random() / 2))
 }
 
-/** Aborts the controller when the signal does. Call the result to let go: AbortSignal.any would leak on a lasting signal. */
+/**
+ * Aborts the controller when the signal does, and returns a function that removes the listener. AbortSignal.any is
+ * not used, because it leaks memory on a signal that lives long.
+ */
 export function abortWith(controller: AbortController, signal: AbortSignal | undefined): () => void {
   const abort = (): void => controller.abort(signal!.reason)
   if (signal?.aborted) abort()

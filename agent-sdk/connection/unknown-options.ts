@@ -5,7 +5,10 @@ import { warn } from '../platform.ts'
 const mostWarnings = 100
 const warned = new Set<string>()
 
-/** For the methods that have always passed over an unknown option, and so cannot begin to refuse one. It warns once. */
+/**
+ * Warns once of an unknown option. It is for methods that ignored one in an earlier release, so a refusal would break
+ * callers.
+ */
 export function warnOfUnknown(options: object | undefined, known: readonly string[], what: string): void {
   try {
     if (options) checkFields(options, known, what)

@@ -39,7 +39,7 @@ export function decodeNpz(bytes: Uint8Array, options: ExpandOptions = {}): Recor
     )
   }
   const all = [...fields.values()]
-  // With nothing to read, the refusal is the answer.
+  // If none of the arrays can be read, throw the first one's error now. The result would otherwise look empty.
   if (!all.some(({ enumerable }) => enumerable)) all[0]?.get?.()
   return Object.defineProperties({}, Object.fromEntries(fields))
 }

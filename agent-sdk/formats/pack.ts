@@ -56,7 +56,7 @@ async function* folderEntries(
       yield headerOf({ type: 'Directory', path: `${path}/`, mode: 0o755 })
       yield* folderEntries(root, `${path}/`, filter)
     } else if (stats.isSymbolicLink()) {
-      // Said here, since every runner would refuse the archive for it.
+      // Unpacking refuses a link that leads outside the folder, so report it now, to whoever can mend it.
       await checkLink(root, path)
       yield headerOf({ type: 'SymbolicLink', path, mode: 0o777, linkpath: await readlink(file) })
     } else yield* fileEntry(file, path, stats)

@@ -33,12 +33,12 @@ export async function* readTar(source: Chunks, maxBytes: number): AsyncGenerator
   yield* sparse?.finish() ?? []
 }
 
-/** The same as it is stored, with the text of an extended header before its entry. */
+/** As `readTar`, but sparse files are not expanded, and the text of an extended header comes before its entry. */
 async function* readItems(source: Chunks, maxBytes: () => number): AsyncGenerator<ReadEntry | Buffer | string> {
   const found: (ReadEntry | Buffer | string)[] = []
   let fault: string | undefined
   let ended = false
-  // The parser must expand nothing by itself, as that would not be counted.
+  // The parser must not decompress by itself, because those bytes would not count towards `maxBytes`.
   const parser = new Parser({ strict: true, brotli: false, zstd: false, maxDecompressionRatio: 0 })
   parser.on('entry', (entry: ReadEntry) => {
     found.push(entry)

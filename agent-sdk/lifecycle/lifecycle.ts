@@ -24,7 +24,7 @@ export interface CreateAgentOptions {
   replyingTo?: Parents
 }
 
-/** The part of an agent that comes, goes, and starts and stops others. Each write resolves to its index. */
+/** The part of an agent that says hello and goodbye, and starts and stops others. Each write resolves to its index. */
 export abstract class Lifecycle {
   readonly #connection: Connection
   readonly #taken = new Set<string>()
@@ -127,7 +127,9 @@ export abstract class Lifecycle {
     return filters
   }
 
-  /** If the goodbye is lost, the board finds the agent lost, which is true enough. */
+  /**
+   * A goodbye that fails is ignored: the board then marks the agent as lost, once it has been silent for long enough.
+   */
   protected leave(): void {
     if (this.#present) this.goodbye().catch(() => {})
   }

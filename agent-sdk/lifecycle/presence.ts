@@ -1,9 +1,9 @@
-// Asking who is there, and staying among them.
+// Reads the board's list of agents, and keeps this agent listed as ready.
 
 import { defaultLostAfterMs, type Roster } from '../../proto/agents.ts'
 import { invalid, quote, SlateboardError } from '../../proto/errors.ts'
 import { checkFields, checkName } from '../../proto/names.ts'
-import { type Connection, jsonOf, type Patience } from '../connection/connection.ts'
+import { type Connection, jsonOf, type RetryOptions } from '../connection/connection.ts'
 import { LongPoll } from '../connection/long-poll.ts'
 import { pathWith, type Query } from '../connection/paths.ts'
 import { pauseInBackground } from '../connection/pause.ts'
@@ -15,7 +15,11 @@ export interface WaitForOptions {
   signal?: AbortSignal
 }
 
-export function roster(connection: Connection, query: Query = {}, { signal, retryMs }: Patience = {}): Promise<Roster> {
+export function roster(
+  connection: Connection,
+  query: Query = {},
+  { signal, retryMs }: RetryOptions = {},
+): Promise<Roster> {
   return connection.json(rosterRequest(query, signal), retryMs)
 }
 
@@ -46,8 +50,9 @@ export async function waitFor(
 }
 
 /**
- * Pings when the board has heard nothing for a third of the silence that it allows. The board is asked, because it
- * also hears claims, and does not hear writes that were refused. This never keeps a process alive.
+ * Pings when the board has heard nothing for a third of the silence that it allows. The agent cannot time that silence
+ * by its own writes, since claims count as signs of life and refused writes do not. So it asks the board.
+ * This never keeps a process alive.
  */
 export async function keepPresent(
   connection: Connection,

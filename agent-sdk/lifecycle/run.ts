@@ -31,7 +31,7 @@ export async function runUntilComplete(options: RunOptions): Promise<void> {
   let hasFailed = false
 
   function fail(error: unknown): void {
-    // That is how a wait which was given the signal ends.
+    // A wait that was given the signal throws an AbortError when the agent stops. That is no failure.
     if (signal.aborted && error instanceof Error && error.name === 'AbortError') return
     console.error(error)
     if (!hasFailed) agent.log('error', describe(error)).catch(() => {})
@@ -81,7 +81,7 @@ async function obeyHalts(agent: Agent, stopping: AbortController): Promise<void>
   }
 }
 
-/** Call the result to let go. */
+/** Stops at a signal and fails at an uncaught error. Returns a function that removes the listeners. */
 function watchProcess(stopping: AbortController, fail: (error: unknown) => void): () => void {
   const release = onStopSignal(() => stopping.abort())
   outliveOutput()

@@ -14,19 +14,19 @@ let stopsUnderWay = 0
 
 /**
  * Calls `stop` once: at SIGINT, SIGTERM or SIGHUP, or when the npm that ran this process has gone. A later SIGINT or
- * SIGTERM ends the process at once. Call the result to let go. With `reload`, a SIGHUP calls that instead, unless it
- * comes of a terminal that was closed.
+ * SIGTERM ends the process at once. With `reload`, a SIGHUP calls that instead, unless it comes of a terminal that was
+ * closed. Returns a function that removes the listeners.
  */
 export function onStopSignal(stop: (signal: NodeJS.Signals) => void, reload?: () => void): () => void {
-  let state: 'running' | 'stopping' | 'impatient' = 'running'
+  let state: 'running' | 'stopping' | 'exitAtNext' = 'running'
 
-  function hear(signal: NodeJS.Signals): void {
-    if (state === 'impatient' && signal !== 'SIGHUP') process.exit(exitCodeOf(signal))
+  function requestStop(signal: NodeJS.Signals): void {
+    if (state === 'exitAtNext' && signal !== 'SIGHUP') process.exit(exitCodeOf(signal))
     if (state !== 'running') return
     state = 'stopping'
     stopsUnderWay++
     const takeNextAsSecond = (): void => {
-      state = 'impatient'
+      state = 'exitAtNext'
     }
     // After a long computation timers run before signals are read, and the echo would count as a second signal.
     setTimeout(() => setImmediate(takeNextAsSecond), echoMs).unref()
@@ -34,29 +34,35 @@ export function onStopSignal(stop: (signal: NodeJS.Signals) => void, reload?: ()
   }
 
   const terminals = [0, 1, 2].filter(isatty)
-  function sort(signal: NodeJS.Signals): void {
-    if (signal !== 'SIGHUP' || !reload || !terminals.every(isatty)) hear(signal)
+  function onSignal(signal: NodeJS.Signals): void {
+    if (signal !== 'SIGHUP' || !reload || !terminals.every(isatty)) requestStop(signal)
     else if (state === 'running') reload()
   }
 
-  for (const signal of stopSignals) process.on(signal, sort)
+  for (const signal of stopSignals) process.on(signal, onSignal)
   const parent = process.ppid
   const watch = isNpmsCommand()
-    ? setInterval(() => process.ppid !== parent && hear('SIGHUP'), watchParentMs).unref()
+    ? setInterval(() => process.ppid !== parent && requestStop('SIGHUP'), watchParentMs).unref()
     : undefined
   return () => {
-    for (const signal of stopSignals) process.off(signal, sort)
+    for (const signal of stopSignals) process.off(signal, onSignal)
     clearInterval(watch)
     if (state !== 'running') stopsUnderWay--
   }
 }
 
-/** A signal often goes to a whole process group, and so ends the programs that handlers have started. */
+/**
+ * A signal often goes to a whole process group, and so ends the programs that handlers have started. While this is
+ * true, a handler's error may be the signal's doing, and should not cost the job an attempt.
+ */
 export function isStoppingBySignal(): boolean {
   return stopsUnderWay > 0
 }
 
-/** The process carries on when whoever read its output has gone. An error there would be reported there, for ever. */
+/**
+ * Ignores errors on the output streams, so the process carries on when their reader has gone. Otherwise the error
+ * would be printed to the same broken stream, and cause another.
+ */
 export function outliveOutput(streams: NodeJS.WriteStream[] = [process.stdout, process.stderr]): void {
   for (const stream of streams) if (!stream.listeners('error').includes(ignore)) stream.on('error', ignore)
 }
@@ -68,8 +74,9 @@ export function exitCodeOf(signal: NodeJS.Signals): number {
 function ignore(): void {}
 
 /**
- * npm sends SIGTERM to the shell that runs its script, which dies without passing it on. A script that starts this
- * process in the background, or through another program, may mean it to outlive its parent.
+ * Whether an npm script runs this program directly, in the foreground. npm sends SIGTERM to the script's shell, which
+ * dies without passing it on, so such a process must stop when its parent has gone. One that a script starts in the
+ * background, or through another program, may be meant to outlive its parent.
  */
 function isNpmsCommand(): boolean {
   const script = process.env.npm_lifecycle_script ?? ''

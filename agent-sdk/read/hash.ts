@@ -7,7 +7,7 @@ export async function* hashedParts(
   payloads: Payload[],
   options?: ReadOptions,
 ): AsyncGenerator<Uint8Array> {
-  // As text of a character a byte, they compare in the order of their bytes.
+  // Latin-1 has one character for each byte, so comparing as Latin-1 sorts the tags by their UTF-8 bytes.
   for (const tag of tags.map(toUtf8).sort((a, b) => (fromLatin1(a) < fromLatin1(b) ? -1 : 1))) {
     yield lengthOf(tag.length)
     yield tag

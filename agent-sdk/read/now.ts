@@ -7,8 +7,9 @@ import { bounds } from './reads.ts'
 export type Now = (back?: number) => Promise<number>
 
 /**
- * Returns a function that finds the index standing for the moment of its call. Writes do not wait for that: if one
- * overtakes the question, its own index is the answer. Calls in one tick share a request.
+ * Returns a function that finds the index standing for the moment of its call, by asking for the log's length. The
+ * agent's later writes do not wait for the answer, so one may land first and be counted in it. The index of that write
+ * is then used instead, so that a subscription still hears it. Calls in one tick share a request.
  */
 export function nowFinder(connection: Connection, outbox: Outbox): Now {
   let asked: Promise<Len> | undefined

@@ -6,8 +6,8 @@ const messagesTag = (1 << 3) | 2
 const nextTag = 3 << 3
 
 /**
- * Decodes an encoded Page a message at a time. Decoded whole, the pages of many subscriptions would outlive a young
- * collection, and collecting them would cost more than decoding.
+ * Decodes an encoded Page a message at a time. Decoded whole, the pages of many subscriptions would survive into the
+ * garbage collector's old generation, where freeing them costs more than decoding them.
  */
 export class PageReader {
   readonly next: number = 0

@@ -117,7 +117,7 @@ export class Payload {
     else yield* isOnBoard(link) ? this.#download(signal) : fetchOutside(link, followLink, signal)
   }
 
-  /** After a cut it goes on from where it was. */
+  /** If the connection breaks, it resumes at the byte that it had reached. */
   async *#download(signal?: AbortSignal): AsyncGenerator<Uint8Array> {
     const size = this.size!
     for (let at = 0; at < size; ) {
@@ -133,7 +133,7 @@ export class Payload {
         { signal },
       )
       try {
-        // An error that lasts comes again with the next request, which is retried or throws it.
+        // An error in mid-stream just ends this request. If it lasts, the next request meets it, and retries or throws.
         for (; !step.done; step = await chunks.next().catch(() => ({ done: true, value: undefined }))) {
           at += step.value.length
           if (at > size) throw new SlateboardError('not_a_board', `${this.link} gave more than its ${size} bytes.`)
@@ -146,7 +146,7 @@ export class Payload {
   }
 }
 
-/** A read that waits for its turn does not see its signal yet. */
+/** Rejects as soon as the signal aborts. A read that is still queued in `readInTurn` would not notice by itself. */
 function untilAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(signal.reason)

@@ -6,7 +6,7 @@ import { type Filter, normalFilter } from '../../proto/filter.ts'
 import { limits } from '../../proto/limits.ts'
 import type { StoredMessage } from '../../proto/message.ts'
 import { checkFields } from '../../proto/names.ts'
-import type { Connection, Patience } from '../connection/connection.ts'
+import type { Connection, RetryOptions } from '../connection/connection.ts'
 import { filterQuery, pathWith, type Query, wantsProtobuf } from '../connection/paths.ts'
 import { Message } from './message.ts'
 
@@ -41,7 +41,7 @@ export async function read(connection: Connection, index: number): Promise<Messa
   return new Message(codecs.message.decode(bytes) as StoredMessage, connection)
 }
 
-export async function bounds(connection: Connection, { signal, retryMs }: Patience = {}): Promise<Len> {
+export async function bounds(connection: Connection, { signal, retryMs }: RetryOptions = {}): Promise<Len> {
   return codecs.len.decode(
     await connection.request({ method: 'GET', path: '/v1/len', headers: wantsProtobuf, signal }, retryMs),
   )
@@ -57,7 +57,8 @@ export async function* slicePages(
   const { order, waitMs } = options
   const cursor = order === 'desc' ? 'end' : 'start'
   const range = { start, end }
-  // The bound that stays while the other moves must not slide as the log grows.
+  // Paging moves one bound and sends the other again with each request. If that other is negative, it would slide as
+  // the log grows, so it is turned into an index first.
   if ((order === 'desc' ? (start ?? 0) : (end ?? 0)) < 0) {
     const { len, first } = await bounds(connection, options)
     const fixed = (index = 0): number => (index < 0 ? Math.max(0, len + index) : index)

@@ -86,7 +86,7 @@ export class Subscription<M extends Message = Message> implements AsyncIterableI
     await this.return()
   }
 
-  /** A loop does not call `return` when `next` throws, and the stream would stay open. */
+  /** If `where` throws, this ends the subscription, because `for await` does not call `return` when `next` throws. */
   async #passes(message: M): Promise<unknown> {
     try {
       return await this.#where!(message)

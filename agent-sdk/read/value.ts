@@ -29,7 +29,8 @@ export async function readChecked<Output>(
     const mayBeJson = (typeof value === 'string' && !isJsonType(payload.type)) || value instanceof Uint8Array
     const json = mayBeJson ? await payload.json().catch(() => undefined) : undefined
     if (json === undefined) throw error
-    // Text that happens to be a number was more likely meant as text.
+    // If it fits neither way, report the JSON's misfit only for an object or array. Text such as 42 was likely meant as
+    // text.
     return parseWith(schema, json, what).catch((misfit: unknown) =>
       Promise.reject(json instanceof Object ? misfit : error),
     )

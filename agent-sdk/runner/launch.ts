@@ -14,7 +14,7 @@ import type { Message, Spec } from '../read/message.ts'
 import { Output } from './output.ts'
 import { ProcessGroup } from './process-group.ts'
 import { VersionDigest } from './version.ts'
-import { environmentOf, furnish, makeFolder, trust } from './workplace.ts'
+import { environmentOf, makeFolder, prepareFolder, writeCertificates } from './workplace.ts'
 
 /** What all of a runner's agents share. */
 export interface Site {
@@ -26,7 +26,7 @@ export interface Site {
   workDir: string
   /** The length of the log when the runner started. */
   since: number
-  /** Its name was chosen, and so can be the same after a restart. */
+  /** The runner was given its name, which can therefore be the same after a restart. */
   isNamed: boolean
 }
 
@@ -106,19 +106,19 @@ export class Launch {
         !exit.stopped && (this.#isStanding || (restart === 'on-failure' && exit.code !== 0 && !exit.error))
       if (exit.error) void this.#log('error', `could not be started: ${exit.error}`)
       if (exit.stopped) await this.#sayGoodbye()
-      if (!restarts) return this.#tell([runnerTags.exited, ...this.#endTags], exit)
-      void this.#tell([runnerTags.exited], exit)
+      if (!restarts) return this.#reply([runnerTags.exited, ...this.#endTags], exit)
+      void this.#reply([runnerTags.exited], exit)
       if (performance.now() - startedAt > backoff.mostMs) delayMs = backoff.leastMs
       await pause(delayMs, signal)
     }
-    await this.#tell([this.#endTags[0] ?? runnerTags.exited], { name, stopped: true, output: [] } satisfies AgentExit)
+    await this.#reply([this.#endTags[0] ?? runnerTags.exited], { name, stopped: true, output: [] } satisfies AgentExit)
   }
 
   async #claim(): Promise<number | undefined> {
     const { agent, since: startedAt } = this.#site
     const filter = { replyingTo: this.#index, tags: [runnerTags.claimed] }
     const claim = { replyingTo: this.#index, post: { tags: filter.tags, data: { name: this.#spec.name } } }
-    // A standing agent has been claimed by each earlier runner of this name.
+    // Each earlier runner of this name has claimed a standing agent, so only claims since this runner started count.
     const since = this.#isStanding ? Math.max(this.#index, startedAt) : this.#index
     try {
       return await agent.write(claim, { unless: { filter, since } })
@@ -160,7 +160,7 @@ export class Launch {
     const folder = await makeFolder(workDir)
     try {
       const run = await this.#lookAtRun()
-      // The cancel may have come before this request, or from someone who may not stop agents.
+      // A cancel writes no stopAgent if it came before this request, or from someone who may not stop agents.
       if (run?.state === 'cancelled') void this.stop()
       const env = await environmentOf(
         this.#spec,
@@ -168,15 +168,15 @@ export class Launch {
         { request: this.#index, run: run?.isolate ? run.id : undefined },
         signal,
       )
-      if (ca) Object.assign(env, await trust(folder, ca))
+      if (ca) Object.assign(env, await writeCertificates(folder, ca))
       const [context, digest] = [await this.#openContext(signal), new VersionDigest()]
-      const cwd = await furnish(folder, context && digest.through(context))
+      const cwd = await prepareFolder(folder, context && digest.through(context))
       env.SLATEBOARD_AGENT_VERSION = digest.finish(version ?? [entrypoint, gives], env, passEnv)
       signal.throwIfAborted()
       const group = await ProcessGroup.start(entrypoint, { cwd, env, graceMs, folder })
       this.#group = group
       if (signal.aborted) group.stop()
-      void this.#tell([runnerTags.started], { name, pid: group.id })
+      void this.#reply([runnerTags.started], { name, pid: group.id })
       const output = new Output((severity, line) => void this.#log(severity, line), shared.SLATEBOARD_TOKEN)
       output.follow(group.stdout, 'info')
       output.follow(group.stderr, 'warning')
@@ -189,7 +189,7 @@ export class Launch {
     }
   }
 
-  /** An agent may outlive the record of its run. */
+  /** An agent may outlive the board's record of its run. The record that was last seen is then used. */
   async #lookAtRun(): Promise<RunInfo | undefined> {
     if (this.#runId === undefined) return undefined
     this.#runSeen = await this.#site.agent.runs.describe(this.#runId).catch((error: unknown) => {
@@ -199,7 +199,9 @@ export class Launch {
     return this.#runSeen
   }
 
-  /** By the time of a restart, retention may have removed the board's copy. */
+  /**
+   * By the time of a restart, retention may have removed the board's copy, so with `on-failure` a local one is kept.
+   */
   async #openContext(signal: AbortSignal): Promise<Readable | undefined> {
     const { context, restart } = this.#spec
     if (!context.exists) return undefined
@@ -221,7 +223,7 @@ export class Launch {
   }
 
   /** An agent goes on running when the board cannot be told of it. */
-  async #tell(tags: string[], data: object): Promise<void> {
+  async #reply(tags: string[], data: object): Promise<void> {
     await this.#site.agent.reply(this.#index, { tags, data }).catch(() => {})
   }
 

@@ -24,7 +24,7 @@ export class Output {
     let begun = ''
     stream.setEncoding('utf8').on('data', (text: string) => {
       const lines = (begun + text).split(/[\r\n]+/)
-      // There is room past the cut, so that a secret which lies across it is still recognised.
+      // Keep more than is logged of a long line, so that a secret which straddles the limit is still found and masked.
       begun = lines.pop()!.slice(0, 2 * lineChars)
       for (const line of lines) this.#add(severity, line)
     })

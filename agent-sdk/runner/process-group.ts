@@ -78,7 +78,7 @@ export class ProcessGroup {
     void pause(this.#graceMs, signal).then(() => this.kill())
     for (let members = atFirst; !signal.aborted; members = membersOf(this.id) ?? new Map()) {
       for (const [id, { parent }] of members) {
-        // What a living shell starts from now on may be its way of cleaning up.
+        // A process that started after the stop may be a shell's clean-up, so it is left alone while its parent lives.
         const isDue = atFirst.has(id) ? isOutermost(id, members) : !members.has(parent)
         if (signalled.has(id) || !(isDue || performance.now() >= lastCallAt)) continue
         signalled.add(id)

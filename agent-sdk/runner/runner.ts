@@ -71,7 +71,7 @@ async function obey(site: Site, waiting: Message[], signal: AbortSignal): Promis
     void one.ended.then(() => launches.delete(request.index))
   }
 
-  /** Orders are still heard meanwhile, since a haltAndCatchFire may cut it short. */
+  /** Stops every agent. The loop below goes on reading meanwhile, since a haltAndCatchFire may cut the wait short. */
   function leave(how: 'stop' | 'leave'): Promise<void> {
     leaving ??= Promise.all([...launches.values()].map((one) => one[how]())).then(() => halted.abort())
     return leaving

@@ -1,7 +1,7 @@
 // An agent's version: a digest of what it is made of, with no time and no path of any machine in it.
 import { createHash, hash } from 'node:crypto'
 
-/** These are passed on unasked, and change what programs print. */
+/** A runner always passes these on, and they change what programs print, so they count towards the version. */
 const localeVariables = ['LANG', 'LC_ALL', 'LC_CTYPE', 'TZ']
 
 export class VersionDigest {

@@ -31,7 +31,7 @@ export function sharedEnvironment(
 ): Record<string, string> {
   const env: Record<string, string> = {
     PATH: [process.env.PATH, dirname(process.execPath)].filter(Boolean).join(delimiter),
-    // Python holds back what it writes to a pipe, and a killed agent's last words would be lost.
+    // Python buffers what it writes to a pipe, so a killed agent's last lines would be lost.
     PYTHONUNBUFFERED: '1',
   }
   for (const name of [...passedOn, ...passEnv]) if (process.env[name] !== undefined) env[name] = process.env[name]
@@ -49,14 +49,15 @@ export async function environmentOf(
 ): Promise<Record<string, string>> {
   checkLimit(attributes.size ?? 0, limits.inlineBytes, 'bytes of attributes')
   const text = attributes.exists ? await attributes.text({ signal }) : '{}'
-  // Agents start on different servers, and have the others to fall back on.
+  // The list is rotated for each agent, which spreads agents over the servers and leaves them the others to fall back
+  // on.
   const urls = shared.SLATEBOARD_URL!.split(',').map((url) => (run === undefined ? url : runAddress(url, run)))
   const url = urls.map((_, i) => urls[(request + i) % urls.length]).join()
   return { ...shared, SLATEBOARD_URL: url, SLATEBOARD_NAME: name, SLATEBOARD_ATTRIBUTES: text }
 }
 
 /** Gives the variables by which an agent trusts the certificates that its runner does. */
-export async function trust(folder: string, ca: string | Uint8Array): Promise<Record<string, string>> {
+export async function writeCertificates(folder: string, ca: string | Uint8Array): Promise<Record<string, string>> {
   const file = join(folder, 'ca.pem')
   await writeFile(file, ca)
   return { SLATEBOARD_CA: file, NODE_EXTRA_CA_CERTS: file }
@@ -70,7 +71,7 @@ export function makeFolder(workDir: string): Promise<string> {
 }
 
 /** Returns where the agent is to run. Node looks for packages above there, and finds the runner's own slateboard. */
-export async function furnish(folder: string, context: AsyncIterable<Uint8Array> | undefined): Promise<string> {
+export async function prepareFolder(folder: string, context: AsyncIterable<Uint8Array> | undefined): Promise<string> {
   const cwd = join(folder, 'context')
   const ownPackage = dirname(createRequire(import.meta.url).resolve('slateboard/package.json'))
   const command = [process.execPath, join(ownPackage, 'dist/cli/main.js')].map(shellWord).join(' ')

@@ -20,17 +20,20 @@ export class Channel {
   readonly #watchdog: Timer
   /** The frames that wait for the handshake. */
   #early: Uint8Array[] | undefined = []
-  /** Where only whole frames are seen, a large one on a slow link looks like silence. So each time-out doubles the next. */
-  readonly #patience: number
-  #nextPatience: number
+  /**
+   * Multiplies `idleMs`. A browser sees only whole frames, so there a large one on a slow link looks like silence.
+   * After each such time-out, the next channel waits twice as long.
+   */
+  readonly #idleFactor: number
+  #nextIdleFactor: number
   #lastId = 0
   #ended = false
 
   /** `earlier` is the channel that this one replaces. */
   constructor(endpoint: Endpoint, earlier?: Channel) {
-    this.#patience = earlier ? earlier.#nextPatience : 1
-    this.#nextPatience = this.#patience
-    const idleMs = endpoint.idleMs * this.#patience
+    this.#idleFactor = earlier ? earlier.#nextIdleFactor : 1
+    this.#nextIdleFactor = this.#idleFactor
+    const idleMs = endpoint.idleMs * this.#idleFactor
     this.#endpoint = endpoint
     this.#link = dial(endpoint, {
       opened: () => this.#opened(),
@@ -48,7 +51,7 @@ export class Channel {
           silentTicks = bytes === heard ? silentTicks + 1 : 0
           heard = bytes
           if (silentTicks < 4) return
-          if (!this.#link.countsEachByte && !this.#early) this.#nextPatience = Math.min(2 * this.#patience, 16)
+          if (!this.#link.countsEachByte && !this.#early) this.#nextIdleFactor = Math.min(2 * this.#idleFactor, 16)
           this.#lose(`timeout after ${idleMs} ms of silence`)
         },
         Math.min(idleMs / 4, longestTimerMs),

@@ -87,7 +87,10 @@ export class HttpClient {
     await Promise.all([this.#pool, ...this.#oldPools].map((pool) => pool.destroy()))
   }
 
-  /** What silenced one connection has often silenced the idle ones too, and each would cost a request its whole wait. */
+  /**
+   * Starts a new pool after a connection has gone silent. The cause has often silenced the pool's idle connections too,
+   * and each of those would cost another request a whole time-out.
+   */
   #replace(pool: Pool): void {
     if (pool !== this.#pool || pool.destroyed) return
     this.#pool = this.#newPool()

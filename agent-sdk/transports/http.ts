@@ -51,7 +51,8 @@ async function* subscribeBySse(
   const parser = createParser({ onEvent: (event) => events.push(event) })
   const headers = { accept: 'text/event-stream' }
   for await (const chunk of client.download({ method: 'GET', path: pathWith('/v1/stream', query), headers, signal })) {
-    // A byte a character is quick and cannot be split across chunks. Only a problem has text to be put together again.
+    // Latin-1 decodes quickly, and none of its characters can be split across chunks. Pages are base64, so only the
+    // text of a problem has to be decoded again as UTF-8.
     parser.feed(fromLatin1(chunk))
     for (const { event, data } of events.splice(0)) {
       if (event === 'page') yield fromBase64(data)

@@ -51,7 +51,7 @@ export interface ApiRequest {
   signal?: AbortSignal
 }
 
-/** A quiet board still answers three times within the watchdog's patience. */
+/** A third of `idleMs`, so that a board with nothing to send is not taken for a lost one. */
 export function heartbeatMsOf(endpoint: Endpoint): number {
   return Math.min(60_000, Math.max(50, Math.floor(endpoint.idleMs / 3)))
 }

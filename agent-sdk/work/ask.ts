@@ -1,4 +1,4 @@
-// A request is a post that some group must take, and whose ttl is the asker's patience.
+// A request is a post that some group must take, and whose ttl is the asker's time-out.
 
 import { codecs } from '../../proto/codec.ts'
 import { quote, SlateboardError } from '../../proto/errors.ts'
@@ -30,7 +30,10 @@ export interface GroupAnswer {
   error?: SlateboardError
 }
 
-/** The board's clock starts a little after the asker's, and must have run out before the asker is told so. */
+/**
+ * The board starts to count the ttl a little after the asker starts its time-out. The asker waits this much longer, so
+ * that no group can start on a request which has been reported as timed out.
+ */
 const graceMs = 50
 /** How much longer than that the asker waits to hear from the board. */
 const silenceMs = 1000
@@ -78,7 +81,7 @@ async function* collect(
   const { signal } = ending
   const release = abortWith(ending, userSignal)
 
-  /** The board is asked to answer when the time is up. This is for one that cannot be reached. */
+  /** The board normally answers when the time is up. This timer ends the wait if the board cannot be reached. */
   function inTime<T>(answer: Promise<T>): Promise<T> {
     const timer = setTimeout(
       () => ending.abort(timeout('the board')),

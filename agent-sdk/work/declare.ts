@@ -5,8 +5,8 @@ import { toUtf8 } from '../../proto/bytes.ts'
 import { invalid } from '../../proto/errors.ts'
 import type { Filter } from '../../proto/filter.ts'
 import { checkName } from '../../proto/names.ts'
-import type { CacheOptions } from '../../proto/work.ts'
 import {
+  type CacheOptions,
   type GatherCount,
   type GroupInfo,
   type JobControls,
@@ -149,6 +149,7 @@ export async function declare(
       throw invalid(`${field} must be a whole number, not ${value}.`)
     return value
   }
+  // A control that is not given is sent as null, which clears what an earlier declaration set.
   const cleared = connection.isOld
     ? []
     : jobControls.filter((name) => settings[name] === undefined).map((name) => [name, null])

@@ -30,8 +30,8 @@ export interface Membership {
 
 const nothingMissing: WithoutResult = Object.freeze({ failed: 0, expired: 0, incomplete: 0 })
 
-/** A full board is no fault of the job's. */
-const roomRetryMs = 5000
+/** A job that meets a full board is released for this long. It is not failed, since the fault is not its own. */
+const storageFullRetryMs = 5000
 
 const alreadyFinished = Promise.resolve()
 
@@ -102,7 +102,10 @@ export class HeldJob implements RunningJob {
       : ((await read(this.#membership.connection, this.#lastReport)) as Post)
   }
 
-  /** From here the board decides. A renewal that no longer lists the job may just have come after its completion. */
+  /**
+   * After this, `lose` no longer aborts the signal. A renewal that does not list the job may just have come after its
+   * completion, so only the board's answer to the completion says whether the job was lost.
+   */
   markReturned(): void {
     this.#returned = true
   }
@@ -130,7 +133,7 @@ export class HeldJob implements RunningJob {
   }
 }
 
-/** It never rejects: whatever cannot be told to the board, the end of the lease tells. */
+/** It never rejects. If the board cannot be told the outcome, it takes the job back when the lease runs out. */
 export async function runJob(membership: Membership, job: HeldJob, given: GivenJob, onSent: () => void): Promise<void> {
   const { connection, group } = membership
   try {
@@ -141,7 +144,7 @@ export async function runJob(membership: Membership, job: HeldJob, given: GivenJ
   } catch (error) {
     if ((hasCode(error, 'stale_claim', 'unknown_claim') || error === job.takenAway) && job.hasReturned) {
       job.lose(error as Error, true)
-      return tellOfRefusal(membership, job)
+      return reportRefusal(membership, job)
     }
     if (!job.isLost) await giveBack(membership, job, error)
   }
@@ -158,7 +161,7 @@ async function handle(
   const { connection, writer, group, task } = membership
   const { id, claim } = job
   const replies = repliesOf(await task.run(posts, given.names, job))
-  if (job.isLost) return tellOfRefusal(membership, job)
+  if (job.isLost) return reportRefusal(membership, job)
   job.markReturned()
   const parents = parentsOfReplies(id, given.inputs)
   const messages = replies.map((reply) => outgoingPost(reply, connection.settings.name, parents))
@@ -176,7 +179,7 @@ async function giveBack(membership: Membership, job: HeldJob, error: unknown): P
   const send = (action: string, body: object): Promise<unknown> =>
     connection.request(groupRequest(group, action, { claim, ...body })).catch(() => {})
   // An input that does not fit its schema, and replies that are over a limit, would be so at every attempt.
-  const isHopeless =
+  const isPermanent =
     error instanceof FatalError ||
     hasCode(error, 'invalid_payload') ||
     (hasReturned && hasCode(error, 'limit_exceeded'))
@@ -185,35 +188,39 @@ async function giveBack(membership: Membership, job: HeldJob, error: unknown): P
     await send('release', { jobs: [id], afterMs: error.afterMs, pauseGroup: error.pauseGroup })
     return
   }
-  // The signal may have ended a program that the handler waited for, and a stop cuts the wait for a full board short.
-  const isStopsDoing = hasReturned ? stopping.aborted && isWorthWaitingOut(error) : isStoppingBySignal()
-  if (isStopsDoing && !isHopeless) {
+  // Stopping can itself cause the error: a signal may have ended a program that the handler waited for, or the stop has
+  // cut short the retries of a result. The job is then released, at no cost in attempts.
+  const isCausedByStop = hasReturned ? stopping.aborted && isWorthWaitingOut(error) : isStoppingBySignal()
+  if (isCausedByStop && !isPermanent) {
     await send('release', { jobs: [id] })
-    return tell(membership, job, error)
+    return callOnError(membership, job, error)
   }
   if (hasCode(error, 'storage_full') && !connection.isOld) {
-    await send('release', { jobs: [id], afterMs: roomRetryMs })
-    return tell(membership, job, error)
+    await send('release', { jobs: [id], afterMs: storageFullRetryMs })
+    return callOnError(membership, job, error)
   }
-  const fatal = (isHopeless && !connection.isOld) || undefined
+  const fatal = (isPermanent && !connection.isOld) || undefined
   await send('fail', { job: id, error: failureOf(error, connection.isOld), fatal })
   const isIgnored = connection.isOld && (error instanceof FatalError || error instanceof RetryLater)
-  tell(
+  callOnError(
     membership,
     job,
     isIgnored ? Object.assign(tooOldFor(error.name, connection.server.url), { cause: error }) : error,
   )
 }
 
-/** A worker that was stopped, or whose group is gone, knows why. A time-out has been told of already. */
-function tellOfRefusal(membership: Membership, job: HeldJob): void {
+/**
+ * Reports a refused result, unless the cause is a stop or a deleted group, or a time-out, which the worker has
+ * reported.
+ */
+function reportRefusal(membership: Membership, job: HeldJob): void {
   const cause: unknown = job.signal.reason
   if (!hasCode(cause, 'stale_claim', 'unknown_claim', 'cancelled')) return
-  tell(membership, job, new SlateboardError(cause.code, `Its result was refused. ${cause.message}`, { cause }))
+  callOnError(membership, job, new SlateboardError(cause.code, `Its result was refused. ${cause.message}`, { cause }))
 }
 
-/** Apart from the caller, so that a listener which throws is an uncaught error and does not stop the worker. */
-export function tell({ onError }: Membership, job: HeldJob, error: unknown): void {
+/** In a microtask, so that a listener which throws is an uncaught error and does not stop the worker. */
+export function callOnError({ onError }: Membership, job: HeldJob, error: unknown): void {
   queueMicrotask(() => onError(error, job))
 }
 

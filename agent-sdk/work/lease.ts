@@ -11,10 +11,12 @@ import { groupPath, groupRequest } from './groups.ts'
 import type { HeldJob, Membership } from './job.ts'
 import type { Standby, StandbySlot } from './standby.ts'
 
-/** Most jobs are over by this time, and then nobody need watch their claim. It is also the least time between two looks. */
+/**
+ * Most jobs are over by this time, and then nobody need watch their claim. It is also the least time between two polls.
+ */
 const watchAfterMs = 250
 
-/** Renews one claim while any of its jobs runs, and tells those that the board has taken away. */
+/** Renews one claim while any of its jobs runs, and aborts those that the board has taken away. */
 export class Lease {
   readonly #membership: Membership
   readonly #claim: number
@@ -55,33 +57,34 @@ export class Lease {
     try {
       held = (await connection.json<{ jobs: number[] }>(groupRequest(group, 'renew', { claim: this.#claim }), 0)).jobs
     } catch (error) {
-      // A server that cannot be reached may be restarting, and then the lease starts afresh.
+      // Other errors do not mean that the jobs are lost: a server that restarts begins each lease afresh.
       if (!hasCode(error, 'stale_claim', 'unknown_claim', 'unknown_group', 'wrong_board', 'closed')) return
     }
-    if ([...this.#jobs].every(({ id, hasReturned }) => hasReturned || held.includes(id)))
-      return this.#keep({ jobs: held, lost: [] })
     const unexplained = { jobs: held, lost: [] }
-    this.#keep(connection.isOld ? unexplained : await this.#look().catch(() => unexplained))
+    if ([...this.#jobs].every(({ id, hasReturned }) => hasReturned || held.includes(id)))
+      return this.#dropLost(unexplained)
+    // A running job has been lost, and the answer to a renewal does not say why.
+    this.#dropLost(connection.isOld ? unexplained : await this.#readClaim().catch(() => unexplained))
   }
 
-  /** A cancel or a time-out reaches the handler at once, however long the lease. */
+  /** Long-polls the claim, so that a cancel or a time-out reaches the handler at once, however long the lease. */
   async #watch(held: number): Promise<void> {
     this.#watching = new AbortController()
     const { signal } = this.#watching
     for (let holding = held; holding > 0 && !signal.aborted; await pause(watchAfterMs, signal)) {
       try {
-        const info = await this.#look(holding, signal)
+        const info = await this.#readClaim(holding, signal)
         holding = info.jobs.length
-        this.#keep(info)
+        this.#dropLost(info)
       } catch (error) {
         if (!hasCode(error, 'unknown_claim', 'unknown_group', 'wrong_board', 'closed')) continue
-        return this.#keep({ jobs: [], lost: [] })
+        return this.#dropLost({ jobs: [], lost: [] })
       }
     }
   }
 
   /** With `holding`, it waits until the claim holds fewer jobs than that. */
-  async #look(holding?: number, signal?: AbortSignal): Promise<ClaimInfo> {
+  async #readClaim(holding?: number, signal?: AbortSignal): Promise<ClaimInfo> {
     const { connection, group } = this.#membership
     const poll = new LongPoll(connection, holding ? Number.POSITIVE_INFINITY : 0, connection.longWaitMs)
     const path = `${groupPath(group)}/claims/${this.#claim}`
@@ -90,7 +93,7 @@ export class Lease {
     )
   }
 
-  #keep({ jobs, lost }: ClaimInfo): void {
+  #dropLost({ jobs, lost }: ClaimInfo): void {
     const held = new Set(jobs)
     const reasons = new Map<number, Failure>(lost.map(({ job, error }) => [job, error]))
     for (const job of this.#jobs) {

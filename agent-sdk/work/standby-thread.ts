@@ -3,7 +3,8 @@
 /** Where each value is in a row of the table. A row is in use while its `leaseMs` is above 0. */
 export const columns = { claim: 0, leaseMs: 1, mostBlockedMs: 2, beatAt: 3, count: 4 }
 
-export interface Duty {
+/** What a worker sends the thread, once: its table of claims, and where to renew them. */
+export interface Registration {
   table: Float64Array
   servers: { url: string; headers: Record<string, string>; ca?: string | Uint8Array }[]
   everyMs: number
@@ -14,8 +15,8 @@ export function renewWhileBlocked(load: NodeJS.Require, at: typeof columns): voi
   const timers = new Map<number, NodeJS.Timeout>()
 
   // They are methods, because a bundler that keeps names wraps each named function in a helper of its own.
-  const duties = {
-    watch({ table, servers, everyMs }: Duty): NodeJS.Timeout {
+  const actions = {
+    watch({ table, servers, everyMs }: Registration): NodeJS.Timeout {
       const renewedAt = new Map<number, number>()
       return setInterval(() => {
         const now = Number(process.hrtime.bigint()) / 1e6
@@ -27,12 +28,12 @@ export function renewWhileBlocked(load: NodeJS.Require, at: typeof columns): voi
           if (!isNeeded || now - (renewedAt.get(row) ?? 0) < leaseMs / 4) continue
           renewedAt.set(row, now)
           // This thread cannot tell which of the servers is up.
-          for (const server of servers) duties.renew(server, table[row + at.claim]!, leaseMs)
+          for (const server of servers) actions.renew(server, table[row + at.claim]!, leaseMs)
         }
       }, everyMs)
     },
 
-    renew({ url, headers, ca }: Duty['servers'][number], claim: number, leaseMs: number): void {
+    renew({ url, headers, ca }: Registration['servers'][number], claim: number, leaseMs: number): void {
       const { request } = load(url.startsWith('https') ? 'node:https' : 'node:http') as typeof import('node:https')
       const options = {
         method: 'POST',
@@ -46,9 +47,9 @@ export function renewWhileBlocked(load: NodeJS.Require, at: typeof columns): voi
     },
   }
 
-  parentPort!.on('message', ({ id, duty }: { id: number; duty?: Duty }) => {
+  parentPort!.on('message', ({ id, registration }: { id: number; registration?: Registration }) => {
     clearInterval(timers.get(id))
-    if (duty) timers.set(id, duties.watch(duty))
+    if (registration) timers.set(id, actions.watch(registration))
     else timers.delete(id)
   })
 }

@@ -5,7 +5,7 @@ import { boardHeader } from '../../proto/bodies.ts'
 import type { Claim } from '../../proto/work.ts'
 import type { Connection } from '../connection/connection.ts'
 import { groupPath } from './groups.ts'
-import { columns, type Duty, renewWhileBlocked } from './standby-thread.ts'
+import { columns, type Registration, renewWhileBlocked } from './standby-thread.ts'
 
 /** An endless loop must lose its job. Without a `timeoutMs`, it does after this many leases. */
 const mostBlockedLeases = 10
@@ -19,7 +19,7 @@ export interface StandbySlot {
 
 /** One for the process. It starts with the first claim, and never keeps the process alive. */
 let thread: Thread | undefined
-let duties = 0
+let lastId = 0
 
 export function standbyFor(connection: Connection, group: string, mostClaims: number): Standby {
   return new Standby(connection, group, mostClaims)
@@ -29,10 +29,10 @@ export function standbyFor(connection: Connection, group: string, mostClaims: nu
 export class Standby {
   readonly #connection: Connection
   readonly #group: string
-  readonly #id = ++duties
+  readonly #id = ++lastId
   readonly #table: Float64Array
   readonly #freeRows: number[]
-  #isOnDuty = false
+  #isRegistered = false
 
   constructor(connection: Connection, group: string, mostClaims: number) {
     const rows = Math.min(mostClaims, mostRows)
@@ -43,7 +43,7 @@ export class Standby {
   }
 
   cover({ claim, leaseMs, timeoutMs }: Claim): StandbySlot | undefined {
-    if (!this.#isOnDuty) this.#begin(leaseMs)
+    if (!this.#isRegistered) this.#register(leaseMs)
     const table = this.#table
     const row = this.#freeRows.pop()
     if (row === undefined) return undefined
@@ -65,21 +65,21 @@ export class Standby {
   }
 
   end(): void {
-    if (this.#isOnDuty) thread?.postMessage({ id: this.#id })
+    if (this.#isRegistered) thread?.postMessage({ id: this.#id })
   }
 
-  #begin(leaseMs: number): void {
-    this.#isOnDuty = true
+  #register(leaseMs: number): void {
+    this.#isRegistered = true
     const { settings, board } = this.#connection
     const servers = settings.servers.map(({ url, token, ca }) => ({
       url: `${url.replace(/^ws/, 'http')}${groupPath(this.#group)}/renew`,
       headers: { [boardHeader]: board, ...(token && { authorization: `Bearer ${token}` }) },
       ca,
     }))
-    const duty: Duty = { table: this.#table, servers, everyMs: Math.min(leaseMs / 8, 1000) }
+    const registration: Registration = { table: this.#table, servers, everyMs: Math.min(leaseMs / 8, 1000) }
     try {
       thread ??= startThread()
-      thread.postMessage({ id: this.#id, duty })
+      thread.postMessage({ id: this.#id, registration })
     } catch (error) {
       warn(error)
     }

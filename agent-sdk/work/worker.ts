@@ -12,7 +12,7 @@ import type { Writer } from '../write/writer.ts'
 import { cacheOptionsOf, type Task, type WorkOptions } from './declare.ts'
 import { printError } from './errors.ts'
 import { groupRequest } from './groups.ts'
-import { HeldJob, type Membership, runJob, tell } from './job.ts'
+import { callOnError, HeldJob, type Membership, runJob } from './job.ts'
 import { Lease } from './lease.ts'
 import { type Standby, standbyFor } from './standby.ts'
 
@@ -37,7 +37,9 @@ export class Worker implements AsyncDisposable {
   readonly #running = new Map<HeldJob, Lease>()
   /** Those of them whose result is on its way. Their successors are claimed meanwhile, often in the same commit. */
   readonly #sent = new Set<HeldJob>()
-  /** Those of them that are lost, each with the wait for the end of its time. */
+  /**
+   * Those of them that are lost while their handlers run on. Each keeps its slot until its `timeoutMs`, or this aborts.
+   */
   readonly #lost = new Map<HeldJob, AbortController>()
   readonly #standby: Standby
   #claims = 0
@@ -162,7 +164,8 @@ export class Worker implements AsyncDisposable {
       this.#running.set(job, lease)
       lease.add(job)
       const onSent = (): void => {
-        // The next job may have the same inputs, and must find this one's entry.
+        // With the cache, the slot stays taken until the result has landed: the next job may have the same inputs,
+        // and must find this one's cache entry.
         if (this.#cacheOptions.cache) return
         this.#sent.add(job)
         this.#onJobEnd?.()
@@ -180,7 +183,7 @@ export class Worker implements AsyncDisposable {
 
   /** A handler that has lost its job may never return. Once its time is up, nothing waits for it any more. */
   async #noteLoss(job: HeldJob, leftMs: number | undefined): Promise<void> {
-    if (hasCode(job.signal.reason, 'job_timeout')) tell(this.#membership, job, job.signal.reason)
+    if (hasCode(job.signal.reason, 'job_timeout')) callOnError(this.#membership, job, job.signal.reason)
     else if (leftMs === undefined || !this.#running.has(job)) return
     else {
       const waiting = new AbortController()

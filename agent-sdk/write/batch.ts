@@ -1,4 +1,4 @@
-// Writes a batch: its first post, the rest with many under way at once, and then the word that it is whole.
+// Writes a batch: its first post, the rest with many under way at once, and then the request that closes it.
 
 import { defaultBatchLeaseMs } from '../../proto/batches.ts'
 import { copyOf } from '../../proto/bytes.ts'
@@ -38,18 +38,18 @@ export async function writeBatch(
   const { leaseMs = defaultBatchLeaseMs } = options
   const source = connection.settings.name
   const id = (await writer.write({ messages: [outgoingPost(first, source)], opens: { leaseMs, job } }))[0]!
-  const tell = (action: string, body: object, retryMs?: number): Promise<unknown> =>
+  const sendAction = (action: string, body: object, retryMs?: number): Promise<unknown> =>
     connection.request({ method: 'POST', path: `/v1/batches/${id}/${action}`, body: jsonBody(body) }, retryMs)
 
-  const renewals = unref(setInterval(() => tell('renew', {}, 0).catch(() => {}), leaseMs / 4))
+  const renewals = unref(setInterval(() => sendAction('renew', {}, 0).catch(() => {}), leaseMs / 4))
   try {
     await writePosts(connection, writer, id, posts)
-    await tell('close', { source })
+    await sendAction('close', { source })
     return id
   } catch (error) {
-    // If the board does not hear of this, the end of the lease tells it.
+    // If this request is lost, the board fails the batch when its lease runs out.
     const isKnown = hasCode(error, 'batch_failed', 'batch_closed')
-    if (!isKnown) await tell('fail', { source, reason: messageOf(error).toWellFormed() }, 0).catch(() => {})
+    if (!isKnown) await sendAction('fail', { source, reason: messageOf(error).toWellFormed() }, 0).catch(() => {})
     throw error
   } finally {
     clearInterval(renewals)

@@ -1,4 +1,4 @@
-// A value as a JSON payload, with nothing lost in silence.
+// A value as a JSON payload. What JSON.stringify would silently turn into null or {}, such as NaN or a Map, is refused.
 
 import { toUtf8 } from '../../proto/bytes.ts'
 import { invalid, messageOf } from '../../proto/errors.ts'

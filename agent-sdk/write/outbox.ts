@@ -15,8 +15,8 @@ interface Pending {
   messages: number
   cost: number
   queuedAt: number
-  /** Its ttlMs is an asker's patience, which runs while the write waits here too. */
-  isRequest?: boolean
+  /** It comes from `ask`. Its ttlMs is the asker's time-out, so the time that it waits here is taken off that. */
+  isAsk?: boolean
   resolve(indexes: number[]): void
   reject(error: unknown): void
 }
@@ -59,7 +59,7 @@ export class Outbox {
         messages: write.messages.length,
         cost: encoded.length,
         queuedAt: 0,
-        isRequest: isRequest(write),
+        isAsk: isAsk(write),
         resolve,
         reject,
       })
@@ -76,7 +76,7 @@ export class Outbox {
           Object.assign(pending, {
             encoded: this.#encode(write),
             messages: write.messages.length,
-            isRequest: isRequest(write),
+            isAsk: isAsk(write),
           }),
         )
         .catch((error: unknown) => {
@@ -116,7 +116,10 @@ export class Outbox {
     return this.flush()
   }
 
-  /** The board would refuse a body that is too large unread, and the requests behind it would wait for it in vain. */
+  /**
+   * The size is checked here. The board refuses too large a body without reading its number, and so would keep the
+   * later requests waiting for that number.
+   */
   #encode(write: Write): Uint8Array {
     const encoded = codecs.write.encode(write)
     checkLimit(encoded.length + envelopeBytes, this.#connection.sizes.maxBodyBytes, 'bytes in a JSON or protobuf body')
@@ -206,7 +209,8 @@ export class Outbox {
       this.#atOnce = requestsAtOnce
       for (let i = 0; i < batch.length; i++) this.#settle(batch[i]!, outcomes[i]!)
     } catch (error) {
-      // The requests behind a refused one wait for it in vain, so until one gets through they go singly.
+      // The board holds later requests while it waits for a refused one's number. So send one at a time until one
+      // lands.
       this.#atOnce = 1
       const failure = inDoubt && !hasCode(error, 'wrong_board') ? outcomeUnknown(error) : error
       for (const { reject } of batch) reject(failure)
@@ -220,7 +224,10 @@ export class Outbox {
     if (!duplicate) for (const observer of this.#observers) observer(Math.min(...indexes))
   }
 
-  /** Each batch would otherwise wait out a deadline of its own, one after another. */
+  /**
+   * Fails the queued writes that are older than `retryMs`. In an outage, each request would otherwise retry that long
+   * in turn.
+   */
   #dropOverdue(cause: unknown): void {
     const error = new SlateboardError('unavailable', `The write was not sent. ${messageOf(cause)}`, { cause })
     const overdueAt = performance.now() - this.#connection.settings.retryMs
@@ -236,13 +243,13 @@ export class Outbox {
   }
 }
 
-/** With a key, every copy must say the same. */
-function isRequest({ needsGroup, messages }: Write): boolean {
+/** An ask with a key is left as it is, because the board refuses a repeat of a key whose content differs. */
+function isAsk({ needsGroup, messages }: Write): boolean {
   return needsGroup === true && messages[0]!.key === ''
 }
 
-function withTimeLeft({ encoded, isRequest, queuedAt }: Pending): Uint8Array {
-  const waitedMs = isRequest ? Math.ceil(performance.now() - queuedAt) : 0
+function withTimeLeft({ encoded, isAsk, queuedAt }: Pending): Uint8Array {
+  const waitedMs = isAsk ? Math.ceil(performance.now() - queuedAt) : 0
   if (waitedMs < 20) return encoded!
   const write = codecs.write.decode(encoded!)
   const post = write.messages[0]!.post!

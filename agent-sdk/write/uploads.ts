@@ -8,7 +8,7 @@ import { invalid, isPassing } from '../../proto/errors.ts'
 import { checkLimit, limits, MiB } from '../../proto/limits.ts'
 import type { Payload } from '../../proto/message.ts'
 import { mapPayloads } from '../../proto/payload.ts'
-import { type Connection, jsonOf, type Patience } from '../connection/connection.ts'
+import { type Connection, jsonOf, type RetryOptions } from '../connection/connection.ts'
 import { isNodeStream } from '../platform.ts'
 import type { Transport } from '../transports/transport.ts'
 import type { ByteStream, OutgoingPayload } from './content.ts'
@@ -19,7 +19,7 @@ const uploadsAtOnce = 4
 /** After the last byte, the server may need this long to make a huge object durable. */
 const storeMs = 60_000
 
-/** Makes attempts for as long as a job's result is worth waiting with. */
+/** Repeats an upload of a job's result through outages, until the job is lost or its worker stops. */
 export type Persist = <T>(attempt: () => Promise<T>) => Promise<T>
 
 /** The job whose result is being uploaded. */
@@ -28,7 +28,7 @@ interface ForJob {
   persist: Persist
 }
 
-type Terms = Patience & { job?: ForJob }
+type UploadOptions = RetryOptions & { job?: ForJob }
 
 export function needsUpload({ bytes, stream }: OutgoingPayload): boolean {
   return stream !== undefined || (bytes !== undefined && bytes.length > limits.inlineBytes)
@@ -60,8 +60,8 @@ export class Uploads {
       for (let next = moving.pop(); next; next = moving.pop()) {
         const { payload, isSpilled } = next
         const store = (): Promise<Partial<Payload>> => {
-          const patience = { ...this.#patience(queuedAt), job }
-          return isSpilled ? this.#upload(() => payload.bytes!, patience) : this.#store(payload, patience)
+          const options = { ...this.#retryOptions(queuedAt), job }
+          return isSpilled ? this.#upload(() => payload.bytes!, options) : this.#store(payload, options)
         }
         // A result takes a turn for each attempt, so that it holds up no other upload while it waits for room.
         const stored = await (job ? store() : this.#inTurn(store)).catch((error: unknown) => {
@@ -76,8 +76,11 @@ export class Uploads {
     return { ...write, messages }
   }
 
-  /** While the board is away, the wait for a turn counts. Each upload would otherwise wait out a deadline of its own. */
-  #patience(queuedAt: number): Patience {
+  /**
+   * Once an upload has given up, the time that the next ones spent queued counts towards their `retryMs`. In an outage,
+   * each would otherwise retry that long in turn.
+   */
+  #retryOptions(queuedAt: number): RetryOptions {
     return this.#lastGaveUp ? { retryMs: queuedAt + this.#connection.settings.retryMs - performance.now() } : {}
   }
 
@@ -90,11 +93,11 @@ export class Uploads {
     )
   }
 
-  async #store({ bytes, stream }: OutgoingPayload, patience: Terms): Promise<Partial<Payload>> {
+  async #store({ bytes, stream }: OutgoingPayload, options: UploadOptions): Promise<Partial<Payload>> {
     const { maxObjectBytes } = this.#connection.sizes
     if (!stream) {
       checkLimit(bytes!.length, maxObjectBytes, 'bytes in an object')
-      return bytes!.length > limits.inlineBytes ? this.#upload(() => bytes!, patience) : { bytes }
+      return bytes!.length > limits.inlineBytes ? this.#upload(() => bytes!, options) : { bytes }
     }
     const read = (): AsyncGenerator<Uint8Array> =>
       bytesOf(typeof stream === 'function' ? stream() : stream, maxObjectBytes)
@@ -102,31 +105,31 @@ export class Uploads {
     const head: Uint8Array[] = []
     for (let size = 0; size <= spoolBytes; size += head.at(-1)!.length) {
       const { done, value } = await chunks.next()
-      if (done) return this.#store({ type: '', bytes: concat(head) }, patience)
+      if (done) return this.#store({ type: '', bytes: concat(head) }, options)
       head.push(value)
     }
-    if (typeof stream !== 'function') return this.#uploadSpooled(head, chunks, patience)
+    if (typeof stream !== 'function') return this.#uploadSpooled(head, chunks, options)
     await chunks.return(undefined)
-    return this.#upload(read, patience)
+    return this.#upload(read, options)
   }
 
   async #uploadSpooled(
     head: Uint8Array[],
     rest: AsyncIterable<Uint8Array>,
-    patience: Terms,
+    options: UploadOptions,
   ): Promise<Partial<Payload>> {
     const spool = await Spool.open()
     try {
       for (const chunk of head.splice(0)) await spool.append(chunk)
       for await (const chunk of rest) await spool.append(chunk)
-      return await this.#upload(() => spool.read(), patience)
+      return await this.#upload(() => spool.read(), options)
     } finally {
       await spool.close()
     }
   }
 
-  async #upload(read: () => Uint8Array | AsyncIterable<Uint8Array>, patience: Terms): Promise<Partial<Payload>> {
-    const { job } = patience
+  async #upload(read: () => Uint8Array | AsyncIterable<Uint8Array>, options: UploadOptions): Promise<Partial<Payload>> {
+    const { job } = options
     const path = job && !this.#connection.isOld ? `/v1/objects?job=${job.id}` : '/v1/objects'
     async function send(transport: Transport): Promise<Uint8Array> {
       const source = read()
@@ -147,7 +150,7 @@ export class Uploads {
         .request({ ...request, body: body(), waitMs: storeMs })
         .catch((error) => Promise.reject(sourceError ?? error))
     }
-    const attempt = (): Promise<Uint8Array> => this.#connection.retry(send, patience)
+    const attempt = (): Promise<Uint8Array> => this.#connection.retry(send, options)
     const answer = await (job ? job.persist(() => this.#inTurn(attempt)) : attempt())
     this.#lastGaveUp = false
     const { link, size } = jsonOf<Payload>(answer)
