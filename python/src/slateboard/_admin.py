@@ -22,7 +22,7 @@ async def list_groups(session: Session, /) -> list[GroupInfo]:
 
 
 async def describe_group(session: Session, /, name: str) -> GroupInfo:
-    return record_of(GroupInfo, await session.connection.get(_path_of(name)))
+    return record_of(GroupInfo, await session.connection.get(group_path(name)))
 
 
 async def list_jobs(
@@ -37,31 +37,31 @@ async def list_jobs(
 ) -> list[JobInfo]:
     """The group's jobs in one state, oldest first. `under` keeps to those at or below a message, `run` to a run's."""
     query = {"state": state, "run": run, "under": None if under is None else index_of(under)}
-    return [record_of(JobInfo, job) for job in await _listed(session, f"{_path_of(name)}/jobs", "jobs", query, limit)]
+    return [record_of(JobInfo, job) for job in await _listed(session, f"{group_path(name)}/jobs", "jobs", query, limit)]
 
 
 async def retry(session: Session, /, name: str, jobs: Sequence[Parent] | None = None) -> int:
     """Makes failed jobs wait again: those named, or all. Gives how many there were."""
-    return int((await _tell(session, name, "retry", jobs))["retried"])
+    return int((await _send_action(session, name, "retry", jobs))["retried"])
 
 
 async def dismiss(session: Session, /, name: str, jobs: Sequence[Parent] | None = None) -> int:
     """Forgets failed jobs: those named, or all. Gives how many there were."""
-    return int((await _tell(session, name, "dismiss", jobs))["dismissed"])
+    return int((await _send_action(session, name, "dismiss", jobs))["dismissed"])
 
 
 async def pause(session: Session, /, name: str) -> GroupInfo:
-    return record_of(GroupInfo, await _tell(session, name, "pause"))
+    return record_of(GroupInfo, await _send_action(session, name, "pause"))
 
 
 async def resume(session: Session, /, name: str) -> GroupInfo:
-    return record_of(GroupInfo, await _tell(session, name, "resume"))
+    return record_of(GroupInfo, await _send_action(session, name, "resume"))
 
 
 async def delete_group(session: Session, /, name: str) -> bool:
     """Deletes a group with its jobs, and stops its workers. Gives False if it was not there."""
     try:
-        await session.connection.json(Request("DELETE", _path_of(name)))
+        await session.connection.json(Request("DELETE", group_path(name)))
     except NotFound:
         return False
     return True
@@ -103,13 +103,13 @@ async def list_runs(session: Session, /, *, open: bool = False, limit: int | Non
     ]
 
 
-def _path_of(name: str) -> str:
+def group_path(name: str) -> str:
     return f"/v1/groups/{path_name_of(name, 'the name of a group')}"
 
 
-async def _tell(session: Session, name: str, action: str, jobs: Sequence[Parent] | None = None) -> Any:
+async def _send_action(session: Session, name: str, action: str, jobs: Sequence[Parent] | None = None) -> Any:
     body = {} if jobs is None else {"jobs": indexes_of(jobs)}
-    return await session.connection.json(json_request("POST", f"{_path_of(name)}/{action}", body))
+    return await session.connection.json(json_request("POST", f"{group_path(name)}/{action}", body))
 
 
 async def _listed(session: Session, path: str, field: str, query: dict[str, Any], limit: int | None) -> list[Any]:

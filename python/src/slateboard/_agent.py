@@ -34,7 +34,7 @@ def connect(url: str | Sequence[str] | None = None, **options: Unpack[ConnectOpt
 
 
 class Agent(BaseAgent["Worker"]):
-    """One program's place on a board. Any number of threads may share it."""
+    """One program's client of a board. Any number of threads may share it."""
 
     post = blocking(_writes.post)
     reply = blocking(_writes.reply)
@@ -94,7 +94,7 @@ class Agent(BaseAgent["Worker"]):
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         self.close(abort=kind is not None)
 
-    def _settle(self, start: Begun[Any]) -> None:
+    def _wait_for_start(self, start: Begun[Any]) -> None:
         start.future.result()
 
     def _worker_of(self, joining: Coroutine[Any, Any, Member]) -> Worker:

@@ -50,7 +50,7 @@ class Connecting:
 
 
 class AsyncAgent(BaseAgent[Coroutine[Any, Any, "AsyncWorker"]]):
-    """One program's place on a board. Its writes land in the order in which they were started."""
+    """One program's client of a board. Its writes land in the order in which they were started."""
 
     post = awaitable(_writes.post)
     reply = awaitable(_writes.reply)
@@ -112,7 +112,7 @@ class AsyncAgent(BaseAgent[Coroutine[Any, Any, "AsyncWorker"]]):
     async def __aexit__(self, kind: type[BaseException] | None, *_: object) -> None:
         await self.close(abort=kind is not None)
 
-    def _home(self) -> asyncio.AbstractEventLoop:
+    def _program_loop(self) -> asyncio.AbstractEventLoop:
         return asyncio.get_running_loop()
 
     async def _worker_of(self, joining: Coroutine[Any, Any, Member]) -> AsyncWorker:

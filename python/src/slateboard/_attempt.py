@@ -23,15 +23,16 @@ if TYPE_CHECKING:
 #: The payloads of a gather of "all" that are held in memory. The rest are fetched as the handler reads them.
 _HELD_BYTES = 64 << 20
 _MOST_REPLIES = 10_000
-#: A full board is no fault of the job's.
-_ROOM_RETRY_MS = 5000
+#: A job that meets a full board is released for this long. It is not failed, since the fault is not its own.
+_STORAGE_FULL_RETRY_MS = 5000
 
 
 class Attempt:
     def __init__(self, member: Member, claim: int, given: dict[str, Any]) -> None:
         self.job = Job(member.session, member.group, claim, given)
         self.claim = claim
-        #: From then on the board decides. A renewal that no longer lists the job may have come after its completion.
+        #: Once set, `lose` leaves the attempt running: a claim that no longer lists the job may only mean that its
+        #: completion has landed.
         self.has_returned = False
         #: Its result is on its way.
         self.is_sent = False
@@ -55,7 +56,7 @@ class Attempt:
             self.task.cancel()
 
     async def _run(self) -> None:
-        """It never raises: whatever cannot be told to the board, the end of the lease tells."""
+        """It never raises. If the board cannot be told the outcome, it takes the job back when the lease runs out."""
         job = self.job
         try:
             posts = await self._inputs()
@@ -69,7 +70,7 @@ class Attempt:
                 await self._give_back(error)
 
     async def _inputs(self) -> list[Message]:
-        """The claim's answer holds only those that fit."""
+        """The claim's answer holds only the inputs that fit in it, so the rest are fetched here."""
         connection, indexes = self._member.session.connection, self._given["inputs"]
         posts = [Message(connection, raw) for raw in self._given.pop("messages")]
         inline = _HELD_BYTES // max(1, len(indexes)) if "withoutResult" in self._given else None
@@ -94,12 +95,12 @@ class Attempt:
             return list(result) if inspect.isgenerator(result) else result
 
         try:
-            return await member.session.handlers.call(call, member.home, task.is_async)
+            return await member.session.handlers.call(call, member.program_loop, task.is_async)
         except Raised as raised:
             if not isinstance(raised.error, Exception):
                 raise
             error = raised.error
-        # It is raised outside the handler above, which would become its context.
+        # Raised inside the `except` above, the error would get the wrapper as its __context__.
         raise Raised(error) if isinstance(error, StopIteration) else error
 
     async def _complete(self, returned: Any) -> None:
@@ -129,26 +130,27 @@ class Attempt:
     async def _give_back(self, error: BaseException) -> None:
         member, job = self._member, self.job
         # An input that does not fit its schema, and replies that are over a limit, would be so at every attempt.
-        is_hopeless = isinstance(error, FatalError) or has_code(error, "invalid_payload")
-        is_hopeless = is_hopeless or (self.has_returned and has_code(error, "limit_exceeded"))
-        # A signal may have ended a program that the handler waited for, and a stop cuts the wait for the board short.
-        is_stops_doing = member.session.interrupted.is_set() or (
+        is_permanent = isinstance(error, FatalError) or has_code(error, "invalid_payload")
+        is_permanent = is_permanent or (self.has_returned and has_code(error, "limit_exceeded"))
+        # Stopping can itself cause the error: a signal may have ended a program that the handler waited for, or the
+        # stop has cut short the retries of a result. The job is then released, at no cost in attempts.
+        is_caused_by_stop = member.session.interrupted.is_set() or (
             self.has_returned and member.stopping.is_set() and _is_worth_waiting_out(error)
         )
         self.has_returned = True
         body: dict[str, Any]
         if isinstance(error, RetryLater):
             body = {"jobs": [job.id], "afterMs": round(error.after * 1000), "pauseGroup": error.pause_group}
-        elif is_stops_doing and not is_hopeless:
+        elif is_caused_by_stop and not is_permanent:
             body = {"jobs": [job.id]}
         elif has_code(error, "storage_full"):
-            body = {"jobs": [job.id], "afterMs": _ROOM_RETRY_MS}
+            body = {"jobs": [job.id], "afterMs": _STORAGE_FULL_RETRY_MS}
         else:
-            body = {"job": job.id, "error": failure_of(error), "fatal": is_hopeless}
+            body = {"job": job.id, "error": failure_of(error), "fatal": is_permanent}
         if not isinstance(error, RetryLater):
             logger.error("Job %d of %r failed on attempt %d.", job.id, job.group, job.attempt, exc_info=error)
         with suppress(SlateboardError):
-            await member.tell("fail" if "error" in body else "release", {"claim": self.claim, **body})
+            await member.send_action("fail" if "error" in body else "release", {"claim": self.claim, **body})
 
 
 def _is_worth_waiting_out(error: BaseException) -> bool:

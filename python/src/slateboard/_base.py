@@ -138,13 +138,13 @@ class BaseAgent(Facade[Session], Generic[W]):
     def _follow(self, filters: list[dict[str, Any]], from_: From) -> Stream[Message]:
         check_from(from_)
         start = Begun(self._loop, starting_point(self._target, from_))
-        self._settle(start)
+        self._wait_for_start(start)
         return Stream(self._loop, follow(self._target, filters, start), is_endless=True)
 
-    def _settle(self, start: Begun[Any]) -> None:
+    def _wait_for_start(self, start: Begun[Any]) -> None:
         """The blocking agent waits here until the starting point is fixed."""
 
-    def _home(self) -> asyncio.AbstractEventLoop | None:
+    def _program_loop(self) -> asyncio.AbstractEventLoop | None:
         """The program's own loop, on which its async handlers run."""
         return None
 
@@ -155,7 +155,7 @@ class BaseAgent(Facade[Session], Generic[W]):
         def joining(function: Handler) -> Coroutine[Any, Any, Member]:
             task = Task(kind, function, options)
             give_back_at_sigterm()
-            return start_member(self._target, group, task, self._home())
+            return start_member(self._target, group, task, self._program_loop())
 
         def decorate(function: H) -> H:
             self._loop.run(joining(function))

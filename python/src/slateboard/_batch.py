@@ -1,4 +1,4 @@
-"""Writes a batch: its first post, the rest with many under way at once, and then the word that it is whole.
+"""Writes a batch: its first post, the rest with many under way at once, and then the request that closes it.
 
 The caller's iterable is read in the caller's own thread, since it may be slow, or be bound to that thread.
 """
@@ -88,12 +88,12 @@ class _Batch:
 
     async def close(self) -> int:
         await self._drain_to(0)
-        await self._tell("close", {"source": self._session.name})
+        await self._send_action("close", {"source": self._session.name})
         self._renewing.cancel()
         return self._id
 
     async def fail(self, error: BaseException) -> None:
-        """If the board does not hear of this, the end of the lease tells it."""
+        """If this request is lost, the board fails the batch when its lease runs out."""
         self._renewing.cancel()
         for outcome, _ in self._under_way:
             if not outcome.cancel() and not outcome.cancelled():
@@ -101,7 +101,7 @@ class _Batch:
         if not has_code(error, "batch_failed", "batch_closed"):
             reason = (str(error) or type(error).__name__).encode(errors="replace").decode()
             with suppress(SlateboardError):
-                await self._tell("fail", {"source": self._session.name, "reason": reason[:2000]}, 0)
+                await self._send_action("fail", {"source": self._session.name, "reason": reason[:2000]}, 0)
 
     async def _drain_to(self, most: int) -> None:
         while self._under_way and (self._bytes > most or self._under_way[0][0].done()):
@@ -113,10 +113,10 @@ class _Batch:
         while True:
             await asyncio.sleep(self._lease_ms / 4000)
             with suppress(SlateboardError):
-                await self._tell("renew", {}, 0)
+                await self._send_action("renew", {}, 0)
 
-    async def _tell(self, action: str, body: object, patience: float | None = None) -> None:
-        await self._session.connection.json(json_request("POST", f"/v1/batches/{self._id}/{action}", body), patience)
+    async def _send_action(self, action: str, body: object, retry_for: float | None = None) -> None:
+        await self._session.connection.json(json_request("POST", f"/v1/batches/{self._id}/{action}", body), retry_for)
 
 
 def _cost_of(message: Outgoing) -> int:

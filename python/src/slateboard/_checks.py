@@ -20,7 +20,7 @@ def type_name(value: object) -> str:
 
 
 def name_of(value: object, what: str) -> str:
-    """The board has the exact limit, which is in bytes of the composed form."""
+    """Only a far too long name is refused here. The board checks the exact limit, in bytes after normalising."""
     if not isinstance(value, str):
         raise InvalidInput(f"{what} must be a str, not {type_name(value)}.")
     if len(value) > _MOST_NAME_CHARS:

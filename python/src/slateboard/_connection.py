@@ -1,4 +1,4 @@
-"""An agent's way to its board: it tries again, moves on to the next server, and logs outages."""
+"""An agent's connection to its board: it retries, fails over to the next server, and logs outages."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class Connection:
         self._is_loss_logged = False
 
     async def open(self) -> None:
-        """From now on, only the board that has answered will do."""
+        """Waits for a server to answer. From then on, a server of any other board is refused."""
         self.limits = await self.json(Request("GET", "/v1/limits"), self.settings.connect)
         if self.limits.get("format", 1) < _FORMAT:
             url = self.servers[self._turn].url
@@ -48,9 +48,9 @@ class Connection:
         for server in self.servers:
             server.headers[BOARD_HEADER] = self.board
 
-    async def json(self, request: Request, patience: float | None = None) -> Any:
+    async def json(self, request: Request, retry_for: float | None = None) -> Any:
         """For a request that is safe to repeat."""
-        return parse(await self.retry(lambda server: server.fetch(request), patience))
+        return parse(await self.retry(lambda server: server.fetch(request), retry_for))
 
     async def get(self, path: str, **query: Any) -> Any:
         async with self.read_turns:
@@ -64,7 +64,7 @@ class Connection:
         """Well under `idle`, after which a silent server counts as lost."""
         return math.ceil(1000 * max(0, min(left, self.settings.idle / 3, 60)))
 
-    async def retry(self, attempt: Callable[[Server], Awaitable[R]], patience: float | None = None) -> R:
+    async def retry(self, attempt: Callable[[Server], Awaitable[R]], retry_for: float | None = None) -> R:
         """Makes attempts until one succeeds or fails for good, or the time is up and every server has had its turn."""
         give_up_at = None
         failures = 0
@@ -77,7 +77,7 @@ class Connection:
                     raise
                 failures += 1
                 if give_up_at is None:
-                    give_up_at = time.monotonic() + (self.settings.retry if patience is None else patience)
+                    give_up_at = time.monotonic() + (self.settings.retry if retry_for is None else retry_for)
                 if has_code(error, "unavailable", "outcome_unknown"):
                     self._note_loss(server, error)
                 left = give_up_at - time.monotonic()
@@ -94,7 +94,7 @@ class Connection:
             await server.close()
 
     def _note_loss(self, server: Server, error: SlateboardError) -> None:
-        # Several requests fail together, and only the first moves on.
+        # When a server is lost, several requests fail together. Only the first of them switches to the next server.
         if server is self.servers[self._turn]:
             self._turn = (self._turn + 1) % len(self.servers)
         self._lost_at = self._lost_at or time.monotonic()

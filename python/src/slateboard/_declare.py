@@ -102,7 +102,7 @@ class Task:
         if options.get("cache") and not version:
             raise InvalidInput("cache needs a version. Give one, or let a runner set SLATEBOARD_AGENT_VERSION.")
         #: What goes with each claim.
-        self.terms = without_none(
+        self.claim_fields = without_none(
             {
                 "leaseMs": settings.get("leaseMs"),
                 "version": version and name_of(version, "version"),

@@ -30,15 +30,17 @@ class Handlers:
         self._busy = 0
         self._own_loop: Loop | None = None
 
-    async def call(self, function: Callable[[], Any], home: asyncio.AbstractEventLoop | None, is_async: bool) -> Any:
-        """A coroutine runs on `home`, the loop of the program, or without one on a loop for handlers."""
+    async def call(
+        self, function: Callable[[], Any], program_loop: asyncio.AbstractEventLoop | None, is_async: bool
+    ) -> Any:
+        """A coroutine runs on `program_loop`, or without one on a loop that is kept for handlers."""
         result = function() if is_async else await self._in_thread(function)
         if not inspect.isawaitable(result):
             return result
-        if home is None:
+        if program_loop is None:
             self._own_loop = self._own_loop or Loop("slateboard-handlers")
-            home = self._own_loop.events
-        return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(_carrying(result), home))
+            program_loop = self._own_loop.events
+        return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(_wrapping_errors(result), program_loop))
 
     def close(self) -> None:
         for _ in range(self._threads):
@@ -78,7 +80,7 @@ class Handlers:
             del call
 
 
-async def _carrying(work: Awaitable[Any]) -> Any:
+async def _wrapping_errors(work: Awaitable[Any]) -> Any:
     try:
         return await work
     except BaseException as error:

@@ -1,4 +1,4 @@
-"""Renews one claim while any of its jobs runs, and tells those that the board has taken away."""
+"""Renews one claim while any of its jobs runs, and marks as lost those that the board has taken away."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ._errors import JobLost, SlateboardError, has_code
 if TYPE_CHECKING:
     from ._worker import Member
 
-#: Most jobs are over by this time, and then nobody need watch their claim. It is also the least time between two looks.
+#: Most jobs are over by this time, and then nobody need watch their claim. It is also the least time between two polls.
 _WATCH_AFTER = 0.25
 _CLAIM_IS_GONE = ("stale_claim", "unknown_claim", "unknown_group", "wrong_board")
 
@@ -49,12 +49,12 @@ class Lease:
             await asyncio.sleep(self._seconds / 4)
 
     async def _renew(self) -> None:
-        """The watcher finds out what is lost. A server that is away starts the lease afresh when it is back."""
+        """Errors are ignored: `_watch` finds the lost jobs, and a server that restarts begins each lease afresh."""
         with suppress(SlateboardError):
-            await self._member.tell("renew", {"claim": self._claim}, 0)
+            await self._member.send_action("renew", {"claim": self._claim}, 0)
 
     async def _watch(self) -> None:
-        """A cancel or a time-out reaches the handler at once, however long the lease."""
+        """Long-polls the claim, so that a cancel or a time-out reaches the handler at once, however long the lease."""
         path = f"{self._member.path}/claims/{self._claim}"
         holding = len(self.attempts)
         while holding:
@@ -64,10 +64,10 @@ class Lease:
                 info = {"jobs": [], "lost": []} if has_code(error, *_CLAIM_IS_GONE) else None
             if info:
                 holding = len(info["jobs"])
-                self._keep(set(info["jobs"]), {lost["job"]: lost["error"] for lost in info["lost"]})
+                self._drop_lost(set(info["jobs"]), {lost["job"]: lost["error"] for lost in info["lost"]})
             await asyncio.sleep(_WATCH_AFTER)
 
-    def _keep(self, held: set[int], reasons: dict[int, dict[str, str]]) -> None:
+    def _drop_lost(self, held: set[int], reasons: dict[int, dict[str, str]]) -> None:
         for attempt in [one for one in self.attempts if one.job.id not in held]:
             reason = reasons.get(attempt.job.id, {})
             code = reason.get("code") if reason.get("code") in ("job_timeout", "cancelled") else "stale_claim"

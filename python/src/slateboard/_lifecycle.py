@@ -1,4 +1,4 @@
-"""Coming and going: connecting, presence, a whole life, and closing."""
+"""Connecting, hello and goodbye, the loop of `run_until_complete`, and closing."""
 
 from __future__ import annotations
 
@@ -21,8 +21,8 @@ from ._session import Session
 from ._settings import Settings
 from ._writes import say, spec_of
 
-#: How long a process that is leaving in haste waits for a board that does not answer.
-_HASTE = 2
+#: After an abort or a signal, how long the last writes and the goodbye wait for a board that does not answer.
+_ABORT_SECONDS = 2
 
 
 async def open_session(loop: Loop, settings: Settings) -> Session:
@@ -39,14 +39,14 @@ async def open_session(loop: Loop, settings: Settings) -> Session:
 async def close_session(session: Session, abort: bool) -> None:
     await stop_working(session, abort=abort)
     leaving = session.loop.spawn(_leave(session))
-    await wait_at_most(_HASTE if abort else None, leaving)
+    await wait_at_most(_ABORT_SECONDS if abort else None, leaving)
     session.handlers.close()
     session.standby.close()
     await session.connection.close()
 
 
 async def _leave(session: Session) -> None:
-    """If the goodbye is lost, the board finds the agent lost, which is true enough."""
+    """A goodbye that fails is ignored: the board then marks the agent as lost, after a time of silence."""
     await session.outbox.flush()
     if session.presence:
         with suppress(SlateboardError):
@@ -107,7 +107,10 @@ async def wait_for_agents(session: Session, /, names: Sequence[str], *, timeout:
 
 
 async def _stay_present(session: Session, spec: dict[str, Any]) -> None:
-    """Pings when the board has heard nothing for a third of the silence that it allows. Claims count, so it asks."""
+    """Pings when the board has heard nothing for a third of the silence that it allows.
+
+    Claims count as signs of life too, so it asks the board how long the silence has been.
+    """
     while session.presence is asyncio.current_task():
         rest = 1.0
         with suppress(SlateboardError):
@@ -144,7 +147,7 @@ async def live(session: Session, gives: Iterable[str], grace: float) -> None:
         greeting.cancel()
         has_failed = not listening.cancel()
         await stop_working(session, abort=True)
-        await wait_at_most(_HASTE if interrupted.is_set() else None, spawn(_leave(session)))
+        await wait_at_most(_ABORT_SECONDS if interrupted.is_set() else None, spawn(_leave(session)))
         interrupted.clear()
     if session.failure.done():
         raise session.failure.result()

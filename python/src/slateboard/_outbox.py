@@ -81,7 +81,7 @@ class Outbox:
         async with self.turn():
             pass
 
-    async def once(self, attempt: Callable[[Server], Awaitable[R]]) -> R:
+    async def retry_write(self, attempt: Callable[[Server], Awaitable[R]]) -> R:
         """Retries a write that is safe to repeat, and says so if in the end nobody knows whether it landed."""
         in_doubt = False
 
@@ -171,7 +171,7 @@ class Outbox:
             return server.fetch(Request("POST", "/v1/writes", body=body.encode()))
 
         try:
-            outcomes = parse(await self.once(attempt))["outcomes"]
+            outcomes = parse(await self.retry_write(attempt))["outcomes"]
         except Exception as error:
             for pending in batch:
                 self._fail(pending, error)
@@ -185,7 +185,7 @@ class Outbox:
                 pending.outcome.set_result(outcome["indexes"])
 
     def _drop_overdue(self, cause: Exception) -> None:
-        """Each request would otherwise wait out a deadline of its own, one after another."""
+        """Fails the queued writes older than `retry`. In an outage, each request would retry that long in turn."""
         overdue_at = time.monotonic() - self._connection.settings.retry
         for pending in self._queue:
             if pending.text and pending.queued_at <= overdue_at:
@@ -198,7 +198,10 @@ class Outbox:
 
 
 def _with_time_left(pending: _Pending) -> str:
-    """A request's ttl is its asker's patience, which runs while it waits here too. With a key, copies must be equal."""
+    """The ttl of an `ask` is the asker's time-out, so the time that it has waited here is taken off.
+
+    One with a key is left as it is, because the board refuses a repeat of a key whose content differs.
+    """
     waited_ms = int(1000 * (time.monotonic() - pending.queued_at))
     if not pending.purpose.get("needsGroup") or waited_ms < 20 or "key" in pending.messages[0].message:
         return pending.text or ""

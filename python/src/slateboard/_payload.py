@@ -161,7 +161,7 @@ class Payload(Readers):
             yield piece.getvalue()
 
     async def _download(self, take: Callable[[builtins.bytes], object], at: int = 0, end: int | None = None) -> None:
-        """After a cut it goes on from where it was."""
+        """If the connection breaks, it resumes at the byte that it had reached."""
         path = self._location()
 
         async def attempt(server: Server) -> bool:

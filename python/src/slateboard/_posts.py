@@ -15,6 +15,7 @@ from ._filters import Parent
 from ._tracing import current_traceparent
 
 _MOST_PARENTS = 10_000
+#: Only far too many tags are refused here. The board checks the exact limit.
 _MOST_TAGS = 1000
 
 

@@ -74,7 +74,8 @@ async def fixed_index(session: Session, message: Parent) -> int:
 async def slice_pages(
     session: Session, start: int | None, end: int | None, match: object, order: Order, limit: int | None
 ) -> AsyncIterator[list[Message]]:
-    # The bound that stays while the other moves must not slide as the log grows.
+    # Paging moves one bound and sends the other again with each request. If that other is negative, it would slide as
+    # the log grows, so it is turned into an index first.
     if ((start if order == "desc" else end) or 0) < 0:
         bounds = await session.connection.get("/v1/len")
         if start is not None and start < 0:

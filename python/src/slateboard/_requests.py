@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
 R = TypeVar("R")
 
-#: The board's clock starts a little after the asker's, and must have run out before the asker is told so.
+#: The board starts to count the ttl a little after the asker starts its time-out. The asker waits this much longer, so
+#: that no group can start on a request which has been reported as timed out.
 _GRACE = 0.05
 #: How much longer than that a caller waits for a board that does not answer.
 _SILENCE = 1

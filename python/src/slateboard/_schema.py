@@ -1,4 +1,4 @@
-"""JSON that loses nothing in silence, and values that are checked with pydantic, which is never imported here."""
+"""Encodes JSON, refusing what it cannot hold, and checks values with pydantic, which is never imported here."""
 
 from __future__ import annotations
 

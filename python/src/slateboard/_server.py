@@ -44,7 +44,7 @@ class Server:
         #: Those of every request. Once the board is known they name it, and any other refuses them.
         self.headers = {"authorization": f"Bearer {endpoint.token}"} if endpoint.token else {}
         self._idle = settings.idle
-        # A client would add cookies, redirects and a line in the log for each request.
+        # The transport is used bare. An httpx client would add cookies, redirects and a log line for each request.
         self._transport = httpx.AsyncHTTPTransport(
             verify=_tls_for(endpoint, settings.ca),
             proxy=endpoint.proxy,

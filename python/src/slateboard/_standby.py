@@ -18,7 +18,7 @@ _MOST_BLOCKED_LEASES = 10
 
 
 class Standby:
-    """It tells the process of each claim in a line. _standby_process.py has their meaning."""
+    """Starts that process, and writes it a line for each change to a claim. _standby_process.py lists the lines."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection

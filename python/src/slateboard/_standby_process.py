@@ -40,7 +40,7 @@ def main() -> None:
     claims: dict[int, Claim] = {}
     listening = threading.Thread(target=listen, args=(claims,), daemon=True)
     listening.start()
-    # A child that the worker has forked keeps stdin open after the worker's death.
+    # The parent is checked too, since a child that the worker has forked keeps stdin open after the worker's death.
     while settings and listening.is_alive() and (os.name == "nt" or os.getppid() == settings["parent"]):
         now = time.monotonic()
         held = list(claims.items())

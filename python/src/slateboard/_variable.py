@@ -140,7 +140,7 @@ class SharedValue:
                     file = await open_content(content, files)
                     start = file.tell()
                     request.body, request.wait = lambda: replay(file, start), STORE_SECONDS
-                return int(parse(await outbox.once(lambda server: server.fetch(request)))["version"])
+                return int(parse(await outbox.retry_write(lambda server: server.fetch(request)))["version"])
 
 
 async def list_variables(session: Session, /) -> dict[str, Versioned[Payload]]:

@@ -8,8 +8,8 @@ import secrets
 from contextlib import suppress
 from typing import Any
 
+from ._admin import group_path
 from ._attempt import Attempt
-from ._checks import path_name_of
 from ._connection import FOR_EVER
 from ._declare import Task
 from ._errors import Closed, SlateboardError, has_code
@@ -23,9 +23,11 @@ _MOST_CLAIMED = 1000
 _RELEASE_SECONDS = 2
 
 
-async def start_member(session: Session, group: str, task: Task, home: asyncio.AbstractEventLoop | None) -> Member:
+async def start_member(
+    session: Session, group: str, task: Task, program_loop: asyncio.AbstractEventLoop | None
+) -> Member:
     """It takes the place of the agent's earlier member of that group, as when a notebook's cell is run again."""
-    member = Member(session, group, task, home)
+    member = Member(session, group, task, program_loop)
     declared = await session.connection.json(json_request("PUT", member.path, task.declaration))
     if earlier := session.members.get(group):
         earlier.stopping.set()
@@ -39,12 +41,14 @@ async def start_member(session: Session, group: str, task: Task, home: asyncio.A
 
 
 class Member:
-    def __init__(self, session: Session, group: str, task: Task, home: asyncio.AbstractEventLoop | None) -> None:
+    def __init__(
+        self, session: Session, group: str, task: Task, program_loop: asyncio.AbstractEventLoop | None
+    ) -> None:
         self.session = session
         self.group = group
-        self.path = f"/v1/groups/{path_name_of(group, 'the name of a group')}"
+        self.path = group_path(group)
         self.task = task
-        self.home = home
+        self.program_loop = program_loop
         self.name = f"{session.name[:48]}/{secrets.token_hex(4)}"
         self.stopping = asyncio.Event()
         self._running: dict[Attempt, Lease] = {}
@@ -80,14 +84,15 @@ class Member:
             raise self._error
 
     def note_sent(self, attempt: Attempt) -> None:
-        # With the cache, the next job may have the same inputs, and must find this one's entry.
-        if "cache" not in self.task.terms:
+        # With the cache, the slot stays taken until the result has landed: the next job may have the same inputs, and
+        # must find this one's cache entry.
+        if "cache" not in self.task.claim_fields:
             attempt.is_sent = True
             self._sent += 1
             self._has_room.set()
 
-    async def tell(self, action: str, body: object, patience: float | None = None) -> Any:
-        return await self.session.connection.json(json_request("POST", f"{self.path}/{action}", body), patience)
+    async def send_action(self, action: str, body: object, retry_for: float | None = None) -> Any:
+        return await self.session.connection.json(json_request("POST", f"{self.path}/{action}", body), retry_for)
 
     async def _work(self) -> None:
         await wait_at_most(None, self.claiming)
@@ -115,7 +120,12 @@ class Member:
 
     async def _keep_claiming(self, declared_at: int) -> None:
         concurrency, session = self.task.concurrency, self.session
-        terms = {**self.task.terms, "member": self.name, "source": session.name, "declaredAt": declared_at}
+        claim_fields = {
+            **self.task.claim_fields,
+            "member": self.name,
+            "source": session.name,
+            "declaredAt": declared_at,
+        }
         while not self.stopping.is_set():
             free = concurrency - len(self._running) + min(self._sent, concurrency)
             if free <= 0:
@@ -128,7 +138,7 @@ class Member:
                 "waitMs": session.connection.wait_ms(),
             }
             try:
-                claim = await self.tell("claim", {**terms, **request}, FOR_EVER)
+                claim = await self.send_action("claim", {**claim_fields, **request}, FOR_EVER)
             except SlateboardError as error:
                 if not has_code(error, "storage_full", "internal"):
                     raise
@@ -150,4 +160,4 @@ class Member:
 
     async def _release(self, which: object) -> None:
         with suppress(SlateboardError, asyncio.TimeoutError):
-            await asyncio.wait_for(self.tell("release", which, 0), _RELEASE_SECONDS)
+            await asyncio.wait_for(self.send_action("release", which, 0), _RELEASE_SECONDS)
