@@ -1,9 +1,11 @@
 import asyncio
 import itertools
+import json
 import os
 import random
 import subprocess
 import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 from conftest import eventually
@@ -129,3 +131,31 @@ def test_a_board_on_loopback_is_reached_directly_whatever_the_proxy(board, conne
     with pytest.raises(slateboard.AccessDenied, match=r"board\.invalid"):
         connect("http://board.invalid")
     proxy.close()
+
+
+@pytest.mark.parametrize(
+    ("status", "board_header", "code"), [(500, True, "outcome_unknown"), (431, False, "limit_exceeded")]
+)
+def test_a_write_that_meets_an_internal_error_or_a_proxys_limit_says_which(connect, status, board_header, code):
+    class Refuser(BaseHTTPRequestHandler):
+        def do_GET(self):
+            sizes = dict.fromkeys(["maxWriteBytes", "maxBodyBytes", "maxObjectBytes", "maxPageBytes"], 1 << 20)
+            self.answer(200, True, {"board": "b", "format": 2, "len": 0, **sizes})
+
+        def do_POST(self):
+            self.rfile.read(int(self.headers["content-length"]))
+            self.answer(status, board_header, {"code": "internal", "detail": "Broken."} if board_header else {})
+
+        def answer(self, status, is_board, body):
+            self.send_response(status)
+            if is_board:
+                self.send_header("slateboard-board", "b")
+            self.end_headers()
+            self.wfile.write(json.dumps(body).encode())
+
+    with HTTPServer(("127.0.0.1", 0), Refuser) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        with pytest.raises(slateboard.SlateboardError) as raised:
+            connect(f"http://127.0.0.1:{server.server_port}").post()
+        server.shutdown()
+    assert raised.value.code == code

@@ -44,6 +44,8 @@ def test_posts_are_read_sliced_traced_and_found(agent):
     assert [one.index for one in agent.trace(first, direction="down", depth=1)] == [first, second]
     assert [one.index for one in agent.slice(filter={"not_tags": ["b"]}, order="desc")] == [third, first]
     assert [one.index for one in agent.slice(-3, -1)] == [first, second]
+    assert [one.index for one in agent.slice(1, -3)] == [second, third]
+    assert agent.slice(-9, -3) == []
     assert agent.len() == 3
 
 

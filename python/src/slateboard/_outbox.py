@@ -90,7 +90,7 @@ class Outbox:
             try:
                 return await attempt(server)
             except SlateboardError as error:
-                in_doubt = in_doubt or has_code(error, "unavailable", "outcome_unknown", "timeout")
+                in_doubt = in_doubt or has_code(error, "unavailable", "outcome_unknown", "timeout", "internal")
                 raise
 
         try:

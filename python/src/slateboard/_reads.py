@@ -78,12 +78,15 @@ async def slice_pages(
     # the log grows, so it is turned into an index first.
     if ((start if order == "desc" else end) or 0) < 0:
         bounds = await session.connection.get("/v1/len")
+        first, length = bounds["first"], bounds["len"]
+        low, high = (max(0, length + one) if one < 0 else one for one in (start or 0, end or 0))
+        names_trimmed = start is not None and 0 <= start < first
+        # This slice ends before the oldest message kept. Its fixed bounds would read as one that runs over the end.
+        if end and low <= high <= first and not names_trimmed:
+            return
         if start is not None and start < 0:
-            start = max(bounds["first"], bounds["len"] + start)
-        if end is not None and end < 0:
-            end = max(0, bounds["len"] + end)
-            if end <= bounds["first"]:
-                return
+            start = max(first, low)
+        end = high
     query = {"start": start, "end": end, "order": order, **query_of(match)}
     async for page in _pages(session, "/v1/messages", query, "end" if order == "desc" else "start", limit):
         yield page

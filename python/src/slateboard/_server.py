@@ -17,7 +17,14 @@ from ._settings import Endpoint, Settings
 
 BOARD_HEADER = "slateboard-board"
 _MOST_REFUSAL_BYTES = 256 << 10
-_PROXY_CODES = {401: "unauthorized", 403: "forbidden", 413: "limit_exceeded", 414: "limit_exceeded", 429: "overloaded"}
+_PROXY_CODES = {
+    401: "unauthorized",
+    403: "forbidden",
+    413: "limit_exceeded",
+    414: "limit_exceeded",
+    429: "overloaded",
+    431: "limit_exceeded",
+}
 
 
 @dataclass
