@@ -18,7 +18,8 @@ export interface StartFlags {
   json?: boolean
 }
 
-const patienceMs = 30_000
+/** How long to wait for a runner to say that an agent has started or ended. */
+const defaultTimeoutMs = 30_000
 
 export async function startAgent(
   agent: Agent,
@@ -27,7 +28,7 @@ export async function startAgent(
   command: string[],
   flags: StartFlags,
 ): Promise<void> {
-  const { restart, runner: wanted = '', timeout = patienceMs } = flags
+  const { restart, runner: wanted = '', timeout = defaultTimeoutMs } = flags
   if (flags.context && !existsSync(flags.context))
     throw invalid(`There is nothing at ${JSON.stringify(flags.context)}.`)
   const context = flags.context ? await listContext(specOfPath(resolve(flags.context))) : undefined
@@ -77,7 +78,7 @@ export async function stopAgents(
     throw new SlateboardError('not_found', `No runner has been asked to run ${quote(name)}, or it has ended.`)
   for (const request of requests) {
     const order = await agent.stopAgent(request.index)
-    const hasEnded = await awaitRunner(agent, request, order, [runnerTags.ended], flags.timeout ?? patienceMs)
+    const hasEnded = await awaitRunner(agent, request, order, [runnerTags.ended], flags.timeout ?? defaultTimeoutMs)
     if (flags.json) await printJson(JSON.stringify(request))
     note(
       hasEnded
@@ -109,7 +110,8 @@ async function findRequests(agent: Agent, transport: Transport, name: string): P
     const has = async (filter: object): Promise<boolean> =>
       (await agent.slice(index, undefined, { filter: { ...filter, replyingTo: index }, limit: 1 })).length > 0
     if ((await has({ tags: [runnerTags.ended] })) || (await has({ kinds: ['stopAgent'] }))) continue
-    // An agent does not outlive the runner that claimed it, though a runner that is killed cannot say so.
+    // An agent ends with the runner that claimed it, and a killed runner writes no `ended`. So a claimed request counts
+    // only if its runner is ready, and has not restarted since the claim.
     const now = runners.find((one) => one.name === runner)
     const [claim] = await agent.slice(index, undefined, {
       filter: { replyingTo: index, tags: [runnerTags.claimed] },

@@ -55,7 +55,7 @@ export function subcommand(parent: Command, name: string, options: CommandOption
 /** `transport` leads to the server that answered, for a route that the SDK has no method for. */
 type Work<T> = (agent: Agent, transport: Transport) => Promise<T>
 
-/** Connects, does the work, and closes. An agent waits for its board to come up, but a person wants to be told. */
+/** Connects, does the work, and closes. Unlike an agent, a command fails at once if the board is not up. */
 export async function withAgent<T>(flags: ClientFlags, work: Work<T>): Promise<T> {
   const { connect, transports } = await import('../agent-sdk/index.ts')
   const { url, token, connectTimeout } = flags
@@ -69,7 +69,7 @@ export async function withAgent<T>(flags: ClientFlags, work: Work<T>): Promise<T
     retryMs: Math.min(connectTimeout, limits.retryMs),
     async transport(endpoint) {
       byUrl.set(endpoint.url, await transports.sse(endpoint))
-      return impatient(byUrl.get(endpoint.url)!, endpoint, connectTimeout)
+      return withConnectTimeout(byUrl.get(endpoint.url)!, endpoint, connectTimeout)
     },
   })
   try {
@@ -106,7 +106,7 @@ export async function getJson<T>(transport: Transport, path: string): Promise<T>
   return JSON.parse(fromUtf8(answer))
 }
 
-/** Otherwise a board that is down would look like one that is quiet. */
+/** Says on stderr when the board is lost and when it is back, so that an outage is not taken for a quiet board. */
 export async function reportOutages(agent: Agent): Promise<void> {
   let isLost = false
   for await (const status of agent.status()) {
@@ -119,7 +119,7 @@ export async function reportOutages(agent: Agent): Promise<void> {
 }
 
 /** Gives up on a server whose first answer is late. Later ones may rightly take long, so they keep the SDK's limit. */
-function impatient(transport: Transport, endpoint: Endpoint, timeoutMs: number): Transport {
+function withConnectTimeout(transport: Transport, endpoint: Endpoint, timeoutMs: number): Transport {
   const silence = (): Promise<never> =>
     new Promise((_, reject) => {
       const error = new SlateboardError('unavailable', `Cannot reach ${endpoint.url}: no answer in ${timeoutMs} ms.`)

@@ -25,7 +25,7 @@ export interface Context {
 }
 
 const ignoreFile = '.slateboardignore'
-/** History, boards' data, and the package that the runner supplies. */
+/** Git's folder, boards' data, the ignore file, and the package that the runner supplies. */
 const neverPacked = /(^|\/)(\.git|\.slateboard(-runs.*|ignore)?|node_modules\/(\.bin\/)?slateboard)$/
 
 /** A folder gives its contents, and a file itself, wherever it is. */
@@ -33,7 +33,9 @@ export function specOfPath(path: string): ContextSpec {
   return statOf(path)?.isDirectory() ? { folder: path, patterns: ['.'] } : { folder: path }
 }
 
-/** The paths that a pattern names. It throws, in words that go on from "it is not valid:", if there are none. */
+/**
+ * The paths that a pattern names. If there are none, it throws an error whose text is made to follow "is not valid:".
+ */
 export function expandPattern(folder: string, pattern: string): string[] {
   const path = posix.normalize(pattern).replace(/\/$/, '')
   if (isAbsolute(pattern) || path.split('/')[0] === '..') {

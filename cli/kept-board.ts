@@ -44,7 +44,7 @@ export class KeptBoard {
     process.once('exit', () => rmSync(join(this.#users, this.#ownMark), { force: true }))
   }
 
-  /** One that is cut short has renewed only part of the cache. */
+  /** A run with --fresh that was cut short has renewed only part of the cache. */
   get hasUnfinishedFreshRun(): boolean {
     return existsSync(join(this.folder, freshMark))
   }
@@ -54,7 +54,10 @@ export class KeptBoard {
     else rmSync(join(this.folder, freshMark), { force: true })
   }
 
-  /** The marks of the other processes that may be using it. One of another machine may always be. */
+  /**
+   * The marks of the other processes that may be using it. A process of another machine cannot be checked, so it
+   * counts.
+   */
   otherUsers(): string[] {
     const marks = readdirSync(this.#users).filter((mark) => mark !== this.#ownMark)
     const dead = marks.filter(
@@ -64,9 +67,10 @@ export class KeptBoard {
     return marks.filter((mark) => !dead.includes(mark)).map((mark) => join(this.shown, 'users', mark))
   }
 
-  /** Their jobs would otherwise stay unfinished for a day. `agent` is connected to this board. */
+  /** The run of a killed command would stay open until its lease of a day ends. `agent` is connected to this board. */
   async cancelKilledRuns(agent: Agent): Promise<void> {
-    // A run that begins after this list is made is not in it, and one from before has left its mark.
+    // A process leaves its mark before it begins a run. So with the runs listed first, the owner of any live one is
+    // seen.
     const open = await agent.runs.list({ open: true })
     if (open.length === 0 || this.otherUsers().length > 0) return
     for (const { id } of open) await agent.cancel(id, { reason: 'Its command was killed.' })

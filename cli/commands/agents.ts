@@ -64,8 +64,8 @@ export function addAgents(program: Command): void {
 
 async function printAgents(agents: AgentInfo[]): Promise<void> {
   if (agents.length === 0) return note('No agent has said hello.')
-  const { Table } = await import('../print/table.ts')
-  const head = ['AGENT', 'STATE', 'LAST SEEN', 'TAKES', 'GIVES'].map((text): Cell => ({ text, style: 'bold' }))
+  const { headings, Table } = await import('../print/table.ts')
+  const head = headings('agent', 'state', 'last seen', 'takes', 'gives')
   const table = new Table([{ share: 0.3 }, {}, {}, { share: 0.25 }])
   await print(table.lines([head, ...agents.map(rowOf)]).join(''))
 }

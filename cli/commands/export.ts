@@ -49,7 +49,7 @@ async function exportBoard(file: string, flags: ClientFlags): Promise<void> {
   })
 }
 
-/** Reads the export as an import would while it passes, so that a bad backup is found out today. */
+/** Parses the export while it is written, so that damage shows now and not at the restore. */
 async function download(transport: Transport, write: WriteBytes, tally: Tally): Promise<void> {
   const { readExport } = await import('../../server/index.ts')
   async function* chunks(): AsyncGenerator<Uint8Array> {

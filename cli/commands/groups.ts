@@ -7,7 +7,7 @@ import { jobStates } from '../../proto/work.ts'
 import { type ClientFlags, clientCommand, subcommand, withAgent, withReader } from '../client.ts'
 import { examples } from '../examples.ts'
 import { groupLines, jobPrinter } from '../print/groups.ts'
-import { note, print, printJson } from '../print/terminal.ts'
+import { note, print, printIndex, printJson } from '../print/terminal.ts'
 import { nonEmpty, repeated, wholeNumber } from '../values.ts'
 
 interface JobsFlags extends ClientFlags {
@@ -100,7 +100,7 @@ async function listGroups(agent: Agent, { json }: ClientFlags): Promise<void> {
 }
 
 async function listJobs(agent: Agent, group: string, { state, under, json }: JobsFlags): Promise<void> {
-  // A server of format 1 cannot list the jobs that are being retried.
+  // A server of format 1, which gives no `idleMembers`, cannot list the jobs that are being retried.
   const retried = state || !(await agent.groups.describe(group)).idleMembers ? [] : (['waiting', 'held'] as const)
   const states = state ? [state] : troubledStates
   const printJobs = jobPrinter(json)
@@ -137,7 +137,7 @@ async function answer(
     throw invalid('Give the data as an argument or with --file, not both.')
   const { data, type } = await (await import('../input.ts')).inputOf(text, flags.file)
   const [index] = await agent.groups.answer(group, job, { tags: flags.tag, data, type: flags.type ?? type })
-  await print(`${flags.json ? JSON.stringify({ index }) : index}\n`)
+  await printIndex(index!, flags.json)
 }
 
 async function actOnFailed(

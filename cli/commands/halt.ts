@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { type ClientFlags, clientCommand, withAgent } from '../client.ts'
 import { examples } from '../examples.ts'
-import { print } from '../print/terminal.ts'
+import { printIndex } from '../print/terminal.ts'
 
 export function addHalt(program: Command): void {
   clientCommand(program, 'halt')
@@ -14,7 +14,7 @@ export function addHalt(program: Command): void {
     .action((flags: ClientFlags & { now?: boolean }) =>
       withAgent(flags, async (agent) => {
         const index = await (flags.now ? agent.haltAndCatchFire() : agent.halt())
-        await print(`${flags.json ? JSON.stringify({ index }) : index}\n`)
+        await printIndex(index, flags.json)
       }),
     )
 }

@@ -11,7 +11,7 @@ import { fileError } from '../failure.ts'
 import { withProgress } from '../print/progress.ts'
 import { note, printJson } from '../print/terminal.ts'
 
-/** The server answers only when the whole board is in, which takes as long as it takes. */
+/** The server answers only once it has stored the whole board, so in effect there is no time limit. */
 const importMs = 7 * 86_400_000
 
 export function addImport(program: Command): void {

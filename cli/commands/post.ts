@@ -4,7 +4,7 @@ import { mediaTypes } from '../../proto/payload.ts'
 import { type ClientFlags, clientCommand, withAgent } from '../client.ts'
 import { examples } from '../examples.ts'
 import { goOnWhenOutputFails } from '../failure.ts'
-import { print } from '../print/terminal.ts'
+import { printIndex } from '../print/terminal.ts'
 import { duration, integer, nonEmpty, repeated, wholeNumber } from '../values.ts'
 
 interface PostFlags extends ClientFlags {
@@ -72,7 +72,7 @@ async function post(text: string | undefined, flags: PostFlags): Promise<void> {
       delayMs,
       priority,
     })
-    await print(`${flags.json ? JSON.stringify({ index }) : index}\n`)
+    await printIndex(index, flags.json)
     if (flags.wait) await (await import('../wait.ts')).waitForWork(agent, index, flags)
   })
 }

@@ -1,5 +1,4 @@
-import type { Command } from 'commander'
-import { Option } from 'commander'
+import { type Command, Option } from 'commander'
 import { clientCommand } from '../client.ts'
 import { examples } from '../examples.ts'
 import type { RunFlags } from '../run/flags.ts'

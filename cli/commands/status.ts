@@ -49,7 +49,7 @@ function linesOf({ version, len, first }: BoardStatus, findings: Finding[]): str
   for (const { kind, text, command, needsAttention } of findings) {
     counts.set(kind, (counts.get(kind) ?? 0) + 1)
     if (counts.get(kind)! > mostOfAKind) continue
-    // That there is room is no reason to do anything.
+    // The line about free room gets its command only when the store is nearly full.
     const advice = kind === 'room' && !needsAttention ? '' : `  ${paint('cyan', `-> ${escapeControls(command)}`)}`
     lines.push(`${needsAttention ? paint('red', '!') : ' '} ${escapeControls(text)}${advice}`)
   }

@@ -43,7 +43,7 @@ export function sizeAsJson(value: unknown): number {
   return Buffer.byteLength(JSON.stringify(value))
 }
 
-/** A writer chose where it leads, so it is never fetched. */
+/** For a link that leads outside the board. Any writer can post one, so it is shown and never fetched. */
 function showLink({ type, link }: Payload, { room, isAskedFor, onward }: Excerpting): object {
   const fits = isAskedFor || sizeAsJson(link) <= room
   return fits ? { type, link } : { type, cut: `A long link. For it, call ${onward(0)}.` }

@@ -1,4 +1,4 @@
-// A model as a worker. Nothing renews its lease while it thinks, so that is a long one.
+// A model as a worker. Nothing renews its lease between two calls, so the default lease is long.
 import { randomUUID } from 'node:crypto'
 import { z } from 'zod'
 import { jsonOf } from '../../agent-sdk/connection/connection.ts'

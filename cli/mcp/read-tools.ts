@@ -113,7 +113,7 @@ export const readTools = [
     async run({ from, timeoutMs: waitMs, limit, ...filter }, call) {
       const { agent, signal } = call
       const now = await agent.len()
-      // A quick reply lands between the model's post and its wait.
+      // A quick reply may land between the model's post and its wait, so a wait for replies also looks at the past.
       const root = filter.replyingTo ?? filter.under
       const scope = root !== undefined ? { under: root } : filter.run !== undefined ? { run: filter.run } : undefined
       const start = from ?? (scope ? undefined : now)

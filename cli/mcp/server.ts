@@ -49,7 +49,7 @@ export async function serveMcp(flags: ClientFlags, version: string): Promise<voi
     return withAgent(flags, async (agent, transport) => {
       const expected = knownBoard ?? agent.board
       knownBoard = agent.board
-      // Said once: the indexes that the model remembers would name other messages here.
+      // On another board, the indexes that the model remembers name other messages. One call fails, to tell it so.
       if (expected !== agent.board) throw wrongBoard(expected, agent.board)
       const images: Call['images'] = []
       return answer(await tool.run(input, { agent, transport, signal, images }), images)
@@ -84,7 +84,7 @@ export async function serveMcp(flags: ClientFlags, version: string): Promise<voi
   await server.connect(new StdioServerTransport(lines, process.stdout, { maxBufferSize }))
   const failure = await ended
   process.stdin.unpipe(lines)
-  // A request starts, and its answer is written, some promises after what we can wait for.
+  // The MCP library starts a request, and writes its answer, in promises that it does not expose. A turn lets them run.
   await nextTurn()
   leaving.abort(new SlateboardError('closed', 'The client has closed stdin.'))
   await Promise.all(calls)

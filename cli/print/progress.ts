@@ -25,7 +25,7 @@ export async function withProgress<T>(describe: () => string | string[], work: (
   }
 }
 
-/** `agent.settled`, with its progress on show. Each group that it waits for in vain is named once. */
+/** `agent.settled`, showing its progress. Each group that has jobs and no member is named once. */
 export function showUntilSettled(
   agent: Agent,
   index: number,

@@ -101,7 +101,10 @@ function troublesOf(group: GroupStatus, oldMs: number): (Finding | false | undef
   ]
 }
 
-/** A queue that moves is no trouble, though it keeps its part of the log. */
+/**
+ * Any group with unfinished jobs holds retention back. That needs attention only if the group is not getting through
+ * them.
+ */
 function heldBackBy(group: GroupStatus | undefined, count: number, batch: number | undefined, oldMs: number): Finding {
   const text = `Retention keeps ${formatCount(count, 'message')} more than it is to, for`
   if (!group) return fact('retention', `${text} the open batch ${batch}.`, `cancel ${batch}`)

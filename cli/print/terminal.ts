@@ -15,7 +15,7 @@ export function paint(style: Style | undefined, text: string): string {
   return style && text && hasColour ? styleText(style, text, { validateStream: false }) : text
 }
 
-/** It is asked for each line, since a window can be resized. A pipe has no edge. */
+/** Read at each call, since a window can be resized. In a pipe it is infinite, unless COLUMNS is set. */
 export function terminalWidth(): number {
   return stdout.columns || Math.max(0, Math.floor(Number(env.COLUMNS))) || Number.POSITIVE_INFINITY
 }
@@ -28,6 +28,10 @@ export async function print(output: string | Uint8Array): Promise<void> {
 /** Takes JSON text that is on one line. */
 export function printJson(json: string): Promise<void> {
   return print(`${escapeControls(json)}\n`)
+}
+
+export function printIndex(index: number, json: boolean | undefined): Promise<void> {
+  return print(`${json ? JSON.stringify({ index }) : index}\n`)
 }
 
 /** Says something to the person, apart from the output. */

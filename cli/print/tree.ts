@@ -10,7 +10,7 @@ export function treeOf(trace: Trace, direction: 'up' | 'down'): string[] {
   // A long chain would be indented off the screen, so past this it starts again at the left.
   const mostLevels = Math.max(2, Math.min(16, Math.floor(terminalWidth() / 12)))
   const shown = new Set<number>()
-  const postponed: number[] = []
+  const roots: number[] = []
   const rows: Cell[][] = []
 
   function draw(index: number, lead: string, indent: string, level: number): void {
@@ -21,7 +21,7 @@ export function treeOf(trace: Trace, direction: 'up' | 'down'): string[] {
     else if (shown.has(index)) refer('(shown above)')
     else if (level === mostLevels && next.length > 0) {
       refer('(continued below)')
-      postponed.push(index)
+      roots.push(index)
     } else {
       shown.add(index)
       rows.push([{ text: lead + index }, ...summaryOf(message)])
@@ -34,9 +34,9 @@ export function treeOf(trace: Trace, direction: 'up' | 'down'): string[] {
 
   // The first message reaches all the others, unless a filter has left out those in between.
   for (const { index } of trace) {
-    postponed.push(index)
-    for (const root of postponed) if (!shown.has(root)) draw(root, '', '', 0)
-    postponed.length = 0
+    roots.push(index)
+    for (const root of roots) if (!shown.has(root)) draw(root, '', '', 0)
+    roots.length = 0
   }
   return new Table([{}, ...summaryColumns]).lines(rows)
 }

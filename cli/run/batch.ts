@@ -7,15 +7,15 @@ import { hasCode, quote } from '../../proto/errors.ts'
 import { fileInput } from '../input.ts'
 import { reportFailures, showUntilSettled, withProgress } from '../print/progress.ts'
 import { note, printJson } from '../print/terminal.ts'
-import type { Crew } from './crew.ts'
+import type { Execution } from './execution.ts'
 import { readLineage } from './lineage.ts'
 import { manifestName } from './manifest.ts'
-import type { Occasion } from './occasion.ts'
 import { findOutputs, printOutputs, warnOfAbsentTags, warnOfLoss } from './outputs.ts'
+import type { RunAgents } from './run-agents.ts'
 import { StepProgress } from './step-progress.ts'
 
 /** Resolves to the index of the batch. */
-export function postInputs(agent: Agent, { plan, inputs, run }: Occasion): Promise<number> {
+export function postInputs(agent: Agent, { plan, inputs, run }: Execution): Promise<number> {
   const first = { tags: [...plan.inputs.batch, `total:${inputs.length}`] }
   let posted = 0
   async function* posts(): AsyncGenerator<PostInput> {
@@ -45,10 +45,15 @@ export function postInputs(agent: Agent, { plan, inputs, run }: Occasion): Promi
 }
 
 /** Throws if a job has failed, once the outputs of the others have been given. */
-export async function finishBatch(agent: Agent, batch: number, crew: Crew, occasion: Occasion): Promise<void> {
-  const { plan, inputs, flags, out } = occasion
+export async function finishBatch(
+  agent: Agent,
+  batch: number,
+  runAgents: RunAgents,
+  execution: Execution,
+): Promise<void> {
+  const { plan, inputs, flags, out } = execution
   const steps = plan.steps.length > 0 ? new StepProgress(plan, inputs.length) : undefined
-  const progress = await watch(agent, batch, crew, occasion, steps)
+  const progress = await watch(agent, batch, runAgents, execution, steps)
   const lineage = await readLineage(agent, batch, inputs)
   const outputs = await findOutputs(agent, plan, batch, lineage)
   const { done, cached, failed, expired, incomplete, ignored } = progress
@@ -64,12 +69,12 @@ export async function finishBatch(agent: Agent, batch: number, crew: Crew, occas
   warnOfAbsentTags(plan, lineage)
   if (out && isTypo) note(`There are no results, and ${JSON.stringify(out.path)} is left as it was.`)
   else if (out) note(`${formatCount(saved!, 'result')} in ${JSON.stringify(out.path)}, listed in its ${manifestName}.`)
-  else if (occasion.isBoardLost) warnOfLoss(outputs, flags.json)
+  else if (execution.isBoardTemporary) warnOfLoss(outputs, flags.json)
   else if (steps) note(`${formatCount(outputs.length, 'result')} on the board. --out FOLDER writes them as files.`)
   if (flags.json) await printJson(JSON.stringify({ batch, ...progress }))
   if (failure) throw new Error(failure)
 
-  // The inputs that were posted after a cancel are no jobs, and so are in no count.
+  // Inputs that are posted after a cancel never become jobs, so the counts may not show the cancel. The log does.
   for (const { work } of await agent.slice(batch, 0, { filter: { kinds: ['work'], replyingTo: batch } })) {
     if (work!.event === 'cancelled') throw new Error(`The batch was cancelled. ${work!.error!.message}`)
   }
@@ -85,11 +90,11 @@ export async function finishBatch(agent: Agent, batch: number, crew: Crew, occas
 async function watch(
   agent: Agent,
   batch: number,
-  crew: Crew,
-  occasion: Occasion,
+  runAgents: RunAgents,
+  execution: Execution,
   steps: StepProgress | undefined,
 ): Promise<Progress> {
-  const manual = new Set(occasion.plan.steps.filter(({ definition }) => definition.manual).map(({ name }) => name))
+  const manual = new Set(execution.plan.steps.filter(({ definition }) => definition.manual).map(({ name }) => name))
   const { value: status } = await agent.status().next()
 
   function onProgress({ groups }: Progress): void {
@@ -98,17 +103,17 @@ async function watch(
       note(
         `The step ${quote(name)} waits for a person. To list its jobs: slateboard groups jobs ${group} --state waiting ${url}`,
       )
-      const gives = occasion.plan.steps
+      const gives = execution.plan.steps
         .find((step) => step.name === name)!
         .gives.map((tag) => `--tag ${shellWord(tag)}`)
       note(`To answer one: slateboard groups answer ${group} JOB TEXT ${gives.join(' ')} ${url}`)
     }
     // An agent may finish early, but not with work left that only it could do.
     const group = groups.find(({ unattended }) => unattended)
-    const name = group && crew.vacancy
+    const name = group && runAgents.withNoReplicaLeft
     if (name)
       throw new Error(`The agent ${quote(name)} has ended, and nobody is left in the group ${quote(group.name)}.`)
   }
-  const options = { signal: occasion.run.signal, onProgress, timeoutMs: occasion.flags.timeout }
+  const options = { signal: execution.run.signal, onProgress, timeoutMs: execution.flags.timeout }
   return showUntilSettled(agent, batch, options, steps && ((progress) => steps.lines(progress)))
 }

@@ -10,12 +10,12 @@ import type { Plan } from './plan.ts'
 const leaseMs = 86_400_000
 const pingEveryMs = 600_000
 /** The longest that the command waits for a board that is away, to tell it that the run is over. */
-const farewellMs = 5000
+const tellBoardMs = 5000
 
 export class BoardRun {
   /** There is none on a board that knows no runs, where only a plan without `isolate` can go on. */
   readonly id: number | undefined
-  /** Connects to the run's address. */
+  /** The options that connect to the run's address. */
   readonly connecting: ConnectOptions
   readonly #agent: Agent
   readonly #plan: Plan
@@ -49,7 +49,7 @@ export class BoardRun {
     if (this.id !== undefined) this.#pings = setInterval(() => inRun.ping().catch(() => {}), pingEveryMs).unref()
   }
 
-  async warnOfRivals(): Promise<void> {
+  async warnOfOverlappingRuns(): Promise<void> {
     if (this.id === undefined || this.#plan.isolate) return
     const names = new Set(this.#plan.agents.map(({ name }) => name))
     for (const { id, isolate, agents } of await this.#agent.runs.list({ open: true })) {
@@ -82,7 +82,7 @@ export class BoardRun {
   }
 
   async #tellBoard(request: Promise<unknown>): Promise<void> {
-    const silence = sleep(farewellMs, undefined, { ref: false }).then(() =>
+    const silence = sleep(tellBoardMs, undefined, { ref: false }).then(() =>
       Promise.reject(new Error('The board does not answer.')),
     )
     await Promise.race([request, silence]).catch((error: unknown) =>

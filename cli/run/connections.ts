@@ -11,7 +11,10 @@ interface Wiring {
   inputs: { tags: string[]; batch: string[] }
 }
 
-/** The batch also has a tag such as total:5, which no plan can know. */
+/**
+ * Whether a post with these tags matches. The batch's tag total:N depends on the inputs, so any such tag counts as
+ * given.
+ */
 export function fits({ tags = [], notTags = [] }: Filter, given: string[]): boolean {
   return (
     tags.every((tag) => given.includes(tag) || tag.startsWith('total:')) && !notTags.some((tag) => given.includes(tag))
@@ -64,7 +67,9 @@ export function suggestion(typed: string, known: Iterable<string>): string {
   return meant === undefined ? '' : ` The nearest is ${quote(meant)}.`
 }
 
-/** A circle ends only at a step that may give nothing, or at a set, which is a job once. */
+/**
+ * Whether the step is in an endless circle. One that has a step which may give nothing, or a join or a gather, can end.
+ */
 function feedsItself(start: PlannedStep, steps: PlannedStep[]): boolean {
   const certain = steps.filter(({ fansOut, definition }) => !fansOut && definition.filters)
   const above = new Set(certain.includes(start) ? feedersOf(start, certain) : [])

@@ -10,10 +10,10 @@ import type { Plan, PlannedAgent } from './plan.ts'
 /** Each agent's context. Those that have the same share one object. */
 export type Contexts = Map<string, Context>
 
-/** It warns of what a person would otherwise find out too late. `out` is the folder for the results. */
+/** It also prints warnings about likely mistakes in them. `out` is the folder for the results. */
 export async function listContexts(plan: Plan, inputs: InputFile[], out: string | undefined): Promise<Contexts> {
   const hasSteps = plan.steps.length > 0
-  // These change from one run to the next, and would take the version with them.
+  // A context is part of a step's version. These change between runs, and would make the cache miss.
   const changing = [out, hasSteps ? plan.file.path : undefined].flatMap((path) => (path ? resolve(path) : []))
   const isLeftOut = (path: string): boolean => changing.includes(path) || (hasSteps && basename(path) === '__pycache__')
   const bySpec = new Map<string, Context>()

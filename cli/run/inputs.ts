@@ -10,7 +10,7 @@ import { note } from '../print/terminal.ts'
 import { expandGlob, type Found, isGlob, statOf, walk } from '../walk.ts'
 
 export interface InputFile {
-  /** As it was given, or from there on. */
+  /** As it was given, or the given folder joined with the path below that. */
   path: string
   /** Its path below the folder that was given, or for a glob below the part before the first wildcard. */
   name: string
@@ -34,7 +34,10 @@ export async function findInputs(
   return inputs
 }
 
-/** For a plan with steps, which go by names. A file may be reached twice, as through its folder and a list. */
+/**
+ * Drops a file that was reached twice, as through its folder and a list. Steps know inputs by name, so it warns of
+ * equal names.
+ */
 export function eachOnce(inputs: InputFile[]): InputFile[] {
   const byPath = new Map<string, InputFile>()
   for (const input of inputs) if (!byPath.has(resolve(input.path))) byPath.set(resolve(input.path), input)

@@ -17,7 +17,7 @@ export async function readLineage(agent: Agent, batch: number, inputs: InputFile
   for await (const post of agent.scan(batch, 0, { filter: { under: batch, kinds: ['post'] } })) {
     const { index, source, job, replyingTo } = post
     const isInput = !job && source === agent.name && replyingTo[0] === batch
-    // A set's reply comes of its `per` message, whatever shared inputs it names.
+    // A set's reply may also name shared inputs. Its origin is that of the job's id, which is the `per` message.
     const above = new Set((job ? [job.id] : replyingTo).flatMap((parent) => origins.get(parent) ?? []))
     const origin = isInput ? inputs[inputsSeen++] : above.size === 1 ? [...above][0] : undefined
     if (origin) origins.set(index, origin)

@@ -32,7 +32,7 @@ export class PlanFile {
     if (flaw) throw this.#oddSpaceError() ?? this.#errorAt(flaw.pos[0], `This is not valid YAML: ${flaw.message}.`)
     visit(this.#document, {
       Scalar: (key, { value, range, source, type }) => {
-        // Among attributes, such a key would be taken in silence.
+        // YAML takes a no-break space for part of a key. Attributes may have any key, so the schema would not notice.
         if (key === 'key' && type === 'PLAIN' && /^\u00a0|:\u00a0|\u00a0$/.test(source!))
           throw this.#errorAt(range![0], `This line ${oddSpaceAdvice}.`)
         if (typeof value !== 'number' || Math.abs(value) <= Number.MAX_SAFE_INTEGER) return
@@ -77,7 +77,10 @@ export class PlanFile {
     }
   }
 
-  /** Such a space derails YAML, and then the first mistake that shows is rarely on its line. */
+  /**
+   * A space that YAML does not count as one, such as a no-break space, causes errors on other lines. So it is reported
+   * in their place.
+   */
   #oddSpaceError(): SlateboardError | undefined {
     return this.#oddSpace === undefined ? undefined : this.#errorAt(this.#oddSpace, `This line ${oddSpaceAdvice}.`)
   }

@@ -17,13 +17,13 @@ import { finishBatch, postInputs } from './batch.ts'
 import { BoardRun } from './board-run.ts'
 import { fits } from './connections.ts'
 import { listContexts, postContexts } from './contexts.ts'
-import { Crew } from './crew.ts'
+import type { Execution } from './execution.ts'
 import type { RunFlags } from './flags.ts'
 import { eachOnce, findInputs } from './inputs.ts'
-import type { Occasion } from './occasion.ts'
 import { OutFolder } from './out-folder.ts'
 import { planOf } from './plan.ts'
 import { PlanFile } from './plan-file.ts'
+import { RunAgents } from './run-agents.ts'
 import { assignRunners, usableRunners } from './runners.ts'
 
 export async function runPlan(path: string, paths: string[], flags: RunFlags): Promise<void> {
@@ -80,7 +80,7 @@ export async function runPlan(path: string, paths: string[], flags: RunFlags): P
     await runOn(connecting, {
       ...{ plan, inputs, contexts, out, flags, run },
       isShared: !own,
-      isBoardLost: own !== undefined && backend === 'memory' && !flags.keep,
+      isBoardTemporary: own !== undefined && backend === 'memory' && !flags.keep,
       isInterrupted: () => interruption !== undefined,
     }).catch((error: unknown) => {
       process.exitCode = interruption ? exitCodeOf(interruption) : 1
@@ -102,72 +102,72 @@ export async function runPlan(path: string, paths: string[], flags: RunFlags): P
   }
 }
 
-async function runOn(board: ConnectOptions, occasion: Occasion): Promise<void> {
-  occasion.run.signal.throwIfAborted()
-  const boardRun = await BoardRun.begin(board, occasion.plan, occasion.flags.fresh)
+async function runOn(board: ConnectOptions, execution: Execution): Promise<void> {
+  execution.run.signal.throwIfAborted()
+  const boardRun = await BoardRun.begin(board, execution.plan, execution.flags.fresh)
   try {
-    await work(board, boardRun, occasion)
+    await work(board, boardRun, execution)
   } finally {
     await boardRun.end()
   }
 }
 
-async function work(board: ConnectOptions, boardRun: BoardRun, occasion: Occasion): Promise<void> {
-  const { plan, contexts, flags, run } = occasion
+async function work(board: ConnectOptions, boardRun: BoardRun, execution: Execution): Promise<void> {
+  const { plan, contexts, flags, run } = execution
   const { signal } = run
   const { agentToken, passEnv, workDir, grace: graceMs } = flags
   const aborted = once(signal, 'abort').then(() => signal.throwIfAborted() as never)
   aborted.catch(() => {})
   signal.throwIfAborted()
-  // Writes land in order, so the order to stop must not queue behind a long upload.
-  const [foreman, feeder] = await Promise.all([connect(boardRun.connecting), connect(boardRun.connecting)])
-  boardRun.keepAlive(foreman)
+  // One agent's writes land in order. With a single agent, a stopAgent would queue behind a long upload.
+  const [controller, uploader] = await Promise.all([connect(boardRun.connecting), connect(boardRun.connecting)])
+  boardRun.keepAlive(controller)
 
-  // On a board that outlives its runs, the runners of those that were killed still look ready.
-  const needsOwn = plan.steps.length > 0 && !occasion.isShared
-  const hasRunners = !needsOwn && chooseRunner(await usableRunners(foreman, plan), '', []) !== undefined
+  // A kept board still shows the runner of a killed run as ready, so such a plan always starts its own.
+  const needsOwn = plan.steps.length > 0 && !execution.isShared
+  const hasRunners = !needsOwn && chooseRunner(await usableRunners(controller, plan), '', []) !== undefined
   const runner = { ...board, name: `run-${hostname()}-${process.pid}`, agentToken, passEnv, workDir, graceMs }
   const ownRunner = hasRunners ? undefined : await startRunner(runner)
-  if (ownRunner && occasion.isShared && !agentToken && (flags.token ?? process.env.SLATEBOARD_TOKEN)) {
+  if (ownRunner && execution.isShared && !agentToken && (flags.token ?? process.env.SLATEBOARD_TOKEN)) {
     note('The agents get your token, which may start programs on every runner. Give them their own with --agent-token.')
   }
   ownRunner?.finished.catch((error: unknown) => run.abort(error))
-  const crew = new Crew(foreman, run, { id: boardRun.id, isolate: plan.isolate })
+  const runAgents = new RunAgents(controller, run, { id: boardRun.id, isolate: plan.isolate })
   try {
-    const agents = assignRunners(plan, await usableRunners(foreman, plan), needsOwn ? runner.name : '')
-    for (const { name, definition } of plan.steps) await foreman.groups.declare(name, definition)
-    await crew.start(agents, await Promise.race([postContexts(feeder, contexts), aborted]))
+    const agents = assignRunners(plan, await usableRunners(controller, plan), needsOwn ? runner.name : '')
+    for (const { name, definition } of plan.steps) await controller.groups.declare(name, definition)
+    await runAgents.start(agents, await Promise.race([postContexts(uploader, contexts), aborted]))
     // The groups of steps are there before their workers, so the inputs need not wait for those.
-    const early = agents.every(({ entry }) => entry[0] === 'steps') ? postInputs(feeder, occasion) : undefined
+    const early = agents.every(({ entry }) => entry[0] === 'steps') ? postInputs(uploader, execution) : undefined
     early?.catch((error: unknown) => run.abort(error))
-    await untilReady(crew, flags.readyTimeout, signal)
+    await untilReady(runAgents, flags.readyTimeout, signal)
     note(`${formatCount(agents.length, 'agent')} ready in ${process.uptime().toFixed(1)} s.`)
-    await Promise.race([boardRun.warnOfRivals(), aborted])
-    const batch = await Promise.race([early ?? postInputs(feeder, occasion), aborted])
-    await Promise.race([finishBatch(feeder, batch, crew, occasion), aborted])
+    await Promise.race([boardRun.warnOfOverlappingRuns(), aborted])
+    const batch = await Promise.race([early ?? postInputs(uploader, execution), aborted])
+    await Promise.race([finishBatch(uploader, batch, runAgents, execution), aborted])
   } finally {
-    if (occasion.isInterrupted()) await boardRun.interrupt(occasion.isShared)
-    // This takes its unfinished jobs from their handlers, which the agents would otherwise wait for.
+    if (execution.isInterrupted()) await boardRun.interrupt(execution.isShared)
+    // A stopping agent waits for its handlers. Ending the run first cancels their jobs, so that they return.
     if (plan.isolate) await boardRun.end()
     await withProgress(
       () => 'Stopping the agents',
-      () => crew.stop(graceMs + 20_000),
+      () => runAgents.stop(graceMs + 20_000),
     )
     await ownRunner?.stop()
   }
 }
 
 /** An input that is posted before a group exists could settle without that group's work. */
-function untilReady(crew: Crew, timeoutMs: number, signal: AbortSignal): Promise<void> {
+function untilReady(runAgents: RunAgents, timeoutMs: number, signal: AbortSignal): Promise<void> {
   const giveUpAt = performance.now() + timeoutMs
   return withProgress(
-    () => `Waiting for ${crew.awaited.join(', ')} to say hello`,
+    () => `Waiting for ${runAgents.awaited.join(', ')} to say hello`,
     async () => {
-      while (crew.awaited.length > 0) {
+      while (runAgents.awaited.length > 0) {
         signal.throwIfAborted()
         if (performance.now() > giveUpAt) {
           throw new Error(
-            `No hello within ${timeoutMs / 1000} s from ${crew.awaited.join(', ')}. An agent must call hello(), as runUntilComplete does. --ready-timeout allows longer.`,
+            `No hello within ${timeoutMs / 1000} s from ${runAgents.awaited.join(', ')}. An agent must call hello(), as runUntilComplete does. --ready-timeout allows longer.`,
           )
         }
         await sleep(20)

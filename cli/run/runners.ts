@@ -8,7 +8,10 @@ export async function usableRunners(agent: Agent, { isolate }: Plan): Promise<Ag
   return (await agent.agents()).filter(({ knowsRuns }) => knowsRuns || !isolate)
 }
 
-/** The plan's agents, each with the full name of a runner. `usual` is for those that name none. It needs no autorun. */
+/**
+ * The plan's agents, each with a runner's full name, so that the board needs no autorun. `usual` is for those that name
+ * none.
+ */
 export function assignRunners({ agents, file, isolate }: Plan, present: AgentInfo[], usual: string): PlannedAgent[] {
   const assigned: string[] = []
   return agents.map((agent) => {

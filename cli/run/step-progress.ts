@@ -27,7 +27,7 @@ export class StepProgress {
       const counts = countsOf(progress, step)
       const known = jobStates.reduce((sum, state) => sum + counts[state], 0)
       if (estimates.has(step)) return estimates.get(step)!
-      // This also ends the search where steps feed each other.
+      // Stored before the recursion, which would otherwise never end where steps feed each other.
       estimates.set(step, { expected: known, leftMs: undefined })
       const feeders = feedersOf(step, this.#plan.steps)
       const expected = Math.max(
@@ -74,7 +74,7 @@ export class StepProgress {
     return feeders.reduce((sum, feeder) => sum + (feeder.fansOut ? 0 : resultsOf(feeder)), direct)
   }
 
-  /** At the pace at which it has computed so far. Nothing until there is one. */
+  /** The time left at the step's pace so far, or nothing until it has a pace. */
   #ownLeftMs(counts: Counts, expected: number): number | undefined {
     const left = expected - counts.done - lostOf(counts)
     const computed = counts.done - (counts.cached ?? 0) + counts.failed

@@ -1,4 +1,5 @@
-// The flags of `serve`. wiring.ts hands them all to the server, so one that is named after its option needs no more.
+// The flags of `serve`. wiring.ts passes them all to the server as options, so a flag with its option's name needs no
+// other code.
 import { type Command, Option } from 'commander'
 import { defaultLostAfterMs } from '../../proto/agents.ts'
 import {

@@ -15,7 +15,8 @@ export async function runServer(flags: ServeFlags, program: Command): Promise<vo
   tuneV8()
   const logger = pino({ level: flags.logLevel }, process.stderr)
   const oneAtATime = pLimit(1)
-  // A saved board that is still loading must be closed too, or its next start would take it for one that crashed.
+  // Signals are caught before the start. If one ended the process while a saved board loads, the next start would see a
+  // crash.
   const stopSignal = nextStopSignal(
     () => void oneAtATime(async () => reloadAccess(await starting, flags, logger)).catch(() => {}),
   )

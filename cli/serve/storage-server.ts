@@ -42,7 +42,10 @@ export async function serveStorage(
   }
 }
 
-/** lmdb prints a stack for each commit that fails, which the board reports in one line. Only its errors have a number. */
+/**
+ * lmdb prints a stack for each failed commit, which the board already logs in one line. Its errors are known by their
+ * numeric `code`.
+ */
 function silenceLmdb(): void {
   const print = console.error
   console.error = (...parts: unknown[]): void => {

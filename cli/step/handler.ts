@@ -102,7 +102,7 @@ export class StepHandler {
   #removeAfter(job: RunningJob, folder: string): void {
     const startedAt = performance.now()
     const removal = job.finished
-      // A job that was quick cannot have made much.
+      // A quick job cannot have written many files, so its folder is removed with blocking calls.
       .then(() => removeFolder(folder, performance.now() - startedAt < 200))
       .catch((error: unknown) => note(`Cannot remove ${folder}: ${messageOf(error)}`))
       .finally(() => this.#removals.delete(removal))

@@ -80,7 +80,7 @@ export async function saveInputs(inputs: Inputs, cwd: string, signal: AbortSigna
   return env
 }
 
-/** A join's input has the variable INPUT_ and this. */
+/** What follows INPUT_ in the name of the variable for a join's input. */
 export function variableOf(input: string): string {
   return input.replace(/\W/g, '_')
 }

@@ -17,7 +17,10 @@ export interface Invocation {
 
 /** How long a command whose job is lost has from SIGTERM to SIGKILL. */
 const graceMs = 2000
-/** What a command leaves running gets SIGTERM at once, and SIGKILL with its shell, which takes no job past this age. */
+/**
+ * A process that a command leaves behind gets SIGTERM at once, but SIGKILL only when its shell ends. So a shell takes
+ * no job past this age.
+ */
 const shellAgeMs = 1000
 const keptChars = 1500
 
@@ -104,6 +107,8 @@ class Shell {
     signal.addEventListener('abort', stop)
     return new Promise<Exit>((resolve) => {
       this.#onExit = resolve
+      // After the command, the shell sends SIGTERM to the rest of its group, and prints the exit code on its own
+      // stdout.
       this.#group.stdin!.write(
         `${job} ${streams}; set -- $?; trap '' TERM; kill -TERM 0; trap - TERM; echo $1; shift\n`,
       )

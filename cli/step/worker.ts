@@ -84,7 +84,7 @@ async function makeFolder(parent: string): Promise<string> {
   }
 }
 
-/** Jobs get the context as it is now, so that no later edit can run under this version. */
+/** Copies the context once, for all jobs. Otherwise a file that is edited later would run under the old version. */
 async function keepContext(
   command: string,
   flags: WorkFlags,

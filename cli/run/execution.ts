@@ -5,7 +5,7 @@ import type { OutFolder } from './out-folder.ts'
 import type { Plan } from './plan.ts'
 
 /** What the parts of one run of a plan share. */
-export interface Occasion {
+export interface Execution {
   plan: Plan
   inputs: InputFile[]
   contexts: Contexts
@@ -13,8 +13,9 @@ export interface Occasion {
   flags: RunFlags
   /** Aborts when the run cannot succeed any more. */
   run: AbortController
-  /** Whether the board is another process's, and whether its contents end with this one. */
+  /** The board is another process's. */
   isShared: boolean
-  isBoardLost: boolean
+  /** The board's contents end with this process. */
+  isBoardTemporary: boolean
   isInterrupted(): boolean
 }

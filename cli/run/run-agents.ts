@@ -11,10 +11,12 @@ interface Member extends PlannedAgent {
   hasEnded: boolean
 }
 
-/** In looks, which are a second apart. A runner that is alive writes at least every 15 seconds. */
-const runnerPatience = { usual: 2, afterStandstill: 20 }
+/** The runners are checked once a second. One is given up when so many checks in a row have found it lost. */
+const checksUntilLost = 2
+/** After a standstill so many checks do not count, since a live runner may take 15 seconds to write again. */
+const checksAfterStandstill = 20
 
-export class Crew {
+export class RunAgents {
   readonly #agent: Agent
   readonly #run: AbortController
   readonly #boardRun: { id?: number; isolate: boolean }
@@ -23,7 +25,7 @@ export class Crew {
   readonly #over = new AbortController()
   #isStopping = false
 
-  /** The crew aborts `run`, with the reason, when the run cannot succeed any more. */
+  /** It aborts `run`, with the reason, when the run cannot succeed any more. */
   constructor(agent: Agent, run: AbortController, boardRun: { id?: number; isolate: boolean }) {
     this.#boardRun = boardRun
     this.#agent = agent
@@ -35,12 +37,12 @@ export class Crew {
     return [...this.#members.values()].filter(({ isReady }) => !isReady).map(({ name }) => name)
   }
 
-  /** One of the plan's entries of which no replica is left, if there is any. */
-  get vacancy(): string | undefined {
-    return [...this.#members.values()].find((member) => !this.#hasStandIn(member))?.name
+  /** The name of an agent that has ended with all of its replicas, if there is one. */
+  get withNoReplicaLeft(): string | undefined {
+    return [...this.#members.values()].find((member) => !this.#hasReplicaLeft(member))?.name
   }
 
-  /** Each `runner` is a full name by now. */
+  /** Each `runner` must be a runner's full name. */
   async start(planned: PlannedAgent[], contexts: Map<string, Payload>): Promise<void> {
     const requests = planned.map(async (one) => {
       const { name, entrypoint, attributes, restart, version, runner } = one
@@ -59,7 +61,7 @@ export class Crew {
     this.#isStopping = true
     const running = (): [number, Member][] => [...this.#members].filter(([, { hasEnded }]) => !hasEnded)
     let refusal: Error | undefined
-    // One whose runner has gone would otherwise come back with it.
+    // A standing agent whose runner has gone is stopped too, or it would start again when that runner is back.
     const requests = [...this.#members].filter(([, { hasEnded, restart }]) => !hasEnded || restart === 'always')
     for (const [request] of requests) this.#agent.stopAgent(request).catch((error) => (refusal = error))
     for (
@@ -109,20 +111,20 @@ export class Crew {
     else this.#lose(member, error ? `could not be started (${error})` : how, hasEnded, output)
   }
 
-  /** A runner that has died tells of no exit. */
+  /** A runner that dies cannot report its agents' exits, so its own presence is watched. */
   async #watchRunners(): Promise<void> {
-    const lostLooks = new Map<string, number>()
-    let [lookedAt, excusedLooks] = [Date.now(), 0]
+    const lostChecks = new Map<string, number>()
+    let [checkedAt, excusedChecks] = [Date.now(), 0]
     while (await sleep(1000, true, { signal: this.#over.signal }).catch(() => false)) {
       const present = await this.#agent.agents().catch(() => [])
       // This machine has slept, or the board has. A runner that slept too needs time to be heard from again.
-      excusedLooks = Date.now() - lookedAt > 5000 ? runnerPatience.afterStandstill : Math.max(0, excusedLooks - 1)
-      lookedAt = Date.now()
+      excusedChecks = Date.now() - checkedAt > 5000 ? checksAfterStandstill : Math.max(0, excusedChecks - 1)
+      checkedAt = Date.now()
       for (const { name, state } of present) {
-        if (state === 'lost' && excusedLooks === 0) lostLooks.set(name, (lostLooks.get(name) ?? 0) + 1)
-        else lostLooks.delete(name)
+        if (state === 'lost' && excusedChecks === 0) lostChecks.set(name, (lostChecks.get(name) ?? 0) + 1)
+        else lostChecks.delete(name)
       }
-      const lost = present.filter(({ name, state }) => state === 'gone' || lostLooks.get(name)! >= runnerPatience.usual)
+      const lost = present.filter(({ name, state }) => state === 'gone' || lostChecks.get(name)! >= checksUntilLost)
       for (const member of this.#members.values()) {
         const runner = lost.find(({ name }) => name === member.runner)
         const willReturn = member.restart === 'always' && member.isReady && !this.#isStopping
@@ -140,11 +142,11 @@ export class Crew {
     const what = `The agent ${quote(member.name)} ${how}`
     const hint = member.context ? '' : ' Its context is empty: the plan gives it none.'
     if (!member.isReady) this.#run.abort(new Error(`${what} before its hello.${hint}`))
-    else if (!this.#hasStandIn(member)) this.#run.abort(new Error(`${what} before the work was done.`))
+    else if (!this.#hasReplicaLeft(member)) this.#run.abort(new Error(`${what} before the work was done.`))
     else note(`${what} and ${hasEnded ? 'its replicas go on' : 'is being restarted'}.`)
   }
 
-  #hasStandIn({ entry }: Member): boolean {
+  #hasReplicaLeft({ entry }: Member): boolean {
     return [...this.#members.values()].some((other) => other.entry === entry && !other.hasEnded)
   }
 }
