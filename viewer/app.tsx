@@ -1,7 +1,7 @@
 // The frame around the views.
 import { useSignal } from '@preact/signals'
 import type { JSX } from 'preact'
-import { connection, extent, rates, wasReplaced } from './board/pulse.ts'
+import { connection, extent, rates, wasReplaced } from './board/follow.ts'
 import { token } from './board/session.ts'
 import { openDraft, shownDraft } from './compose/drafts.ts'
 import { Compose } from './compose/form.tsx'
@@ -10,7 +10,7 @@ import { Inbox } from './jobs/inbox.tsx'
 import { JobsPage } from './jobs/page.tsx'
 import { KeyHelp, useKeys } from './keys.tsx'
 import { MessagePage } from './message/page.tsx'
-import { RemedyButton, setback } from './parts/action.tsx'
+import { lastFailure, RemedyButton } from './parts/action.tsx'
 import { Pipeline } from './pipeline/page.tsx'
 import { go, inboxHref, type Place, pipelineHref, place, runsHref, timelineHref } from './place.ts'
 import { RunList } from './runs/list.tsx'
@@ -109,11 +109,11 @@ function Banners(): JSX.Element {
   const { state, detail } = connection.value
   return (
     <div class="banners">
-      {setback.value && (
+      {lastFailure.value && (
         <p class="banner bad" role="alert">
-          {setback.value.text}
-          <RemedyButton remedy={setback.value.remedy} />
-          <button type="button" onClick={() => (setback.value = undefined)}>
+          {lastFailure.value.text}
+          <RemedyButton remedy={lastFailure.value.remedy} />
+          <button type="button" onClick={() => (lastFailure.value = undefined)}>
             Close
           </button>
         </p>

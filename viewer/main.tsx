@@ -1,6 +1,6 @@
 import { render } from 'preact'
 import { App } from './app.tsx'
-import { followBoard } from './board/pulse.ts'
+import { followBoard } from './board/follow.ts'
 
 void followBoard()
 render(<App />, document.body)

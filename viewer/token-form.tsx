@@ -1,6 +1,6 @@
 import { signal } from '@preact/signals'
 import type { JSX } from 'preact'
-import { connection } from './board/pulse.ts'
+import { connection } from './board/follow.ts'
 import { token } from './board/session.ts'
 import { Dialog } from './parts/dialog.tsx'
 

@@ -14,7 +14,7 @@ export interface Connection {
   detail?: string
 }
 
-/** A new object at every beat: soon after a write, and when the board is back. */
+/** It gets a new object soon after a write, and when the board is back. Views load again when it does. */
 export const extent = signal<Extent | undefined>(undefined)
 export const connection = signal<Connection>({ state: 'connecting' })
 export const wasReplaced = signal(false)
@@ -23,9 +23,12 @@ export const rates = signal<number[]>([])
 export const ratesKept = 120
 export const now = signal(Date.now())
 
-const beatMs = 200
-/** The board takes a moment, and makes no write, to find that nobody takes a new job. One more beat after a write shows that. */
-export const lastBeatMs = 2500
+const pollMs = 200
+/**
+ * A group becomes `unattended` a moment after a job's post, with no write. So views load once more this long after the
+ * last write.
+ */
+export const recheckMs = 2500
 const longestRetryMs = 5000
 const isVisible = signal(!document.hidden)
 document.addEventListener('visibilitychange', () => (isVisible.value = !document.hidden))
@@ -37,7 +40,8 @@ export async function followBoard(): Promise<never> {
   setInterval(tick, 1000)
   let connectedWith: string | undefined
   for (let failures = 0; ; ) {
-    // Without the socket, each tab takes one of the six connections that a browser allows to a server.
+    // A hidden tab stops following. Without the socket, it would hold one of the six connections that a browser allows
+    // to a server.
     if (!isVisible.value) {
       await until(() => isVisible.value)
       counted = undefined
@@ -54,8 +58,8 @@ export async function followBoard(): Promise<never> {
         latest = await agent().bounds()
       ) {
         len = latest.len
-        beat(latest)
-        await sleep(beatMs)
+        publish(latest)
+        await sleep(pollMs)
       }
       await nextChange(extent.value?.len ?? latest.len, sent)
     } catch (error) {
@@ -66,13 +70,13 @@ export async function followBoard(): Promise<never> {
         await until(() => token.value !== sent)
       } else if (!hasCode(error, 'wrong_board') || failures++ > 0) {
         connection.value = { state: 'disconnected', detail: messageOf(error) }
-        await sleep(Math.min(longestRetryMs, beatMs * 2 ** failures++) * (1 - Math.random() / 4))
+        await sleep(Math.min(longestRetryMs, pollMs * 2 ** failures++) * (1 - Math.random() / 4))
       }
     }
   }
 }
 
-function beat(latest: Extent): void {
+function publish(latest: Extent): void {
   batch(() => {
     if (extent.value && extent.value.board !== latest.board) {
       wasReplaced.value = true
@@ -89,11 +93,11 @@ async function nextChange(from: number, sent: string): Promise<void> {
   const ending = new AbortController()
   const stop = effect(() => void ((!isVisible.value || token.value !== sent) && ending.abort()))
   const written = agent().messages({}, { from, signal: ending.signal }).next()
-  const lastBeat = setTimeout(() => (extent.value = { ...extent.value! }), lastBeatMs)
+  const recheck = setTimeout(() => (extent.value = { ...extent.value! }), recheckMs)
   try {
     await Promise.race([written, new Promise((_, reject) => (onLoss = reject))])
   } finally {
-    clearTimeout(lastBeat)
+    clearTimeout(recheck)
     stop()
     ending.abort()
   }

@@ -1,5 +1,5 @@
 import type { Filter, Message } from '../../agent-sdk/portable.ts'
-import { extent } from './pulse.ts'
+import { extent } from './follow.ts'
 import { agent } from './session.ts'
 
 export interface Page {

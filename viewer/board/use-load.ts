@@ -1,6 +1,6 @@
 import { useLayoutEffect, useState } from 'preact/hooks'
 import { hasCode, isPassing } from '../../proto/errors.ts'
-import { extent, sleep, until } from './pulse.ts'
+import { extent, sleep, until } from './follow.ts'
 
 /** The last value stays until the next arrives, and through a failure that may pass if it is for the same inputs. */
 export interface Loaded<T> {

@@ -3,10 +3,10 @@ import { type Signal, signal } from '@preact/signals'
 import { typeOfName } from '../../display/media-types.ts'
 import { invalid, messageOf } from '../../proto/errors.ts'
 import { mediaTypes } from '../../proto/payload.ts'
-import { extent } from '../board/pulse.ts'
+import { extent } from '../board/follow.ts'
 import { agent } from '../board/session.ts'
 import { formatTags, tagsIn } from '../format.ts'
-import { setback } from '../parts/action.tsx'
+import { lastFailure } from '../parts/action.tsx'
 import { go, messageHref } from '../place.ts'
 
 /** A new post has none of these. A reply has a parent. An answer has a group too, and its parent is the job. */
@@ -75,7 +75,7 @@ export async function send(draft: Draft): Promise<void> {
   } catch (error) {
     draft.error.value = error
     const remedy = { label: 'Open the draft', run: () => (shownDraft.value = draft) }
-    if (shownDraft.value !== draft) setback.value = { text: `Your post failed. ${messageOf(error)}`, remedy }
+    if (shownDraft.value !== draft) lastFailure.value = { text: `Your post failed. ${messageOf(error)}`, remedy }
   }
   draft.isSending.value = false
 }

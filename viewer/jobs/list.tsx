@@ -2,7 +2,7 @@
 
 import type { JSX } from 'preact'
 import { type JobsQuery, pageOfJobs } from '../../inspect/jobs.ts'
-import { lastBeatMs } from '../board/pulse.ts'
+import { recheckMs } from '../board/follow.ts'
 import { agent } from '../board/session.ts'
 import { useLoad } from '../board/use-load.ts'
 import { formatNumber } from '../format.ts'
@@ -28,7 +28,7 @@ export function JobList({ query, total, isOver }: Props): JSX.Element {
     async () => ({ ...(await pageOfJobs(agent(), query, limit)), readAt: Date.now() }),
     [JSON.stringify(query)],
     500,
-    ({ jobs }) => jobs.flatMap(({ dueInMs }) => (dueInMs ? dueInMs + lastBeatMs : [])).sort((a, b) => a - b)[0],
+    ({ jobs }) => jobs.flatMap(({ dueInMs }) => (dueInMs ? dueInMs + recheckMs : [])).sort((a, b) => a - b)[0],
   )
   const { rows, pointer } = useSteady(value?.jobs, ({ id }) => id)
   const { group, state, start } = query

@@ -15,10 +15,10 @@ export interface Family {
   isThinned: boolean
   folds: Fold[]
   /** What has become of the jobs whose failures are among the members, by the index of the failure. */
-  sequels: Map<number, Sequel | undefined>
+  outcomes: Map<number, Outcome | undefined>
 }
 
-type Sequel = 'tried again' | 'done'
+type Outcome = 'tried again' | 'done'
 
 type Link = [parent: number, reply: number]
 
@@ -79,11 +79,11 @@ export async function loadFamily(root: Message, signal: AbortSignal): Promise<Fa
     isThinned,
     members: [...members.values()].sort((a, b) => a.index - b.index),
     folds: folds.filter(({ count }) => count > 0),
-    sequels: new Map(await Promise.all(failures.map(async (one) => [one.index, await sequelOf(one)] as const))),
+    outcomes: new Map(await Promise.all(failures.map(async (one) => [one.index, await outcomeOf(one)] as const))),
   }
 }
 
-/** The oldest and the newest, as a result comes after all that was streamed before it. */
+/** The oldest replies and the newest, since a job's result comes after its reports, which may be many. */
 async function repliesTo(index: number, limit: number, signal: AbortSignal): Promise<Page> {
   const read = (order: 'asc' | 'desc'): Promise<Page> =>
     pageOf(limit, (limit) =>
@@ -110,7 +110,7 @@ function byInterest(fan: Message[], answered: Set<number>): Message[] {
 }
 
 /** The board is asked, since a job may finish with no reply. */
-async function sequelOf({ work }: Message): Promise<Sequel | undefined> {
+async function outcomeOf({ work }: Message): Promise<Outcome | undefined> {
   const [progress] = [await agent().progress(work!.jobs[0]!).catch(unlessTrimmed)].flat()
   const group = progress?.groups.find(({ name }) => splitFullName(name).group === work!.group)
   if (!group || group.failed > 0) return undefined

@@ -12,7 +12,7 @@ const mostInFull = 12
 const tagLineHeight = 23
 
 export function Lineage({
-  family: { root, members, links, isThinned, folds, sequels },
+  family: { root, members, links, isThinned, folds, outcomes },
 }: {
   family: Family
 }): JSX.Element {
@@ -21,8 +21,8 @@ export function Lineage({
   const edges: GraphEdge[] = []
   for (const member of members) {
     const summary = summaries.get(member.index)!
-    const sequel = sequels.get(member.index)
-    if (sequel) Object.assign(summary, { label: `failed, then ${sequel}`, tone: 'warn' })
+    const outcome = outcomes.get(member.index)
+    if (outcome) Object.assign(summary, { label: `failed, then ${outcome}`, tone: 'warn' })
     nodes.push(nodeOf(summary, member.index === root.index, members.length > mostInFull))
   }
   for (const [parent, reply] of links) {

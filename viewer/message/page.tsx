@@ -1,7 +1,7 @@
 import type { JSX } from 'preact'
 import type { Message } from '../../agent-sdk/portable.ts'
 import { hasCode } from '../../proto/errors.ts'
-import { extent } from '../board/pulse.ts'
+import { extent } from '../board/follow.ts'
 import { agent } from '../board/session.ts'
 import { summarise } from '../board/summary.ts'
 import { useLoad } from '../board/use-load.ts'

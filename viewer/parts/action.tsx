@@ -2,11 +2,11 @@
 import { signal, useSignal } from '@preact/signals'
 import type { JSX } from 'preact'
 import { hasCode, messageOf } from '../../proto/errors.ts'
-import { connection } from '../board/pulse.ts'
+import { connection } from '../board/follow.ts'
 import { asksForToken } from '../token-form.tsx'
 import { Dialog } from './dialog.tsx'
 
-export interface Setback {
+export interface ActionFailure {
   text: string
   remedy?: Remedy
 }
@@ -17,7 +17,7 @@ interface Remedy {
 }
 
 /** The latest failure of something that the user did. It outlasts the button, which may be gone by then. */
-export const setback = signal<Setback | undefined>(undefined)
+export const lastFailure = signal<ActionFailure | undefined>(undefined)
 
 export function remedyFor(error: unknown): Remedy | undefined {
   return hasCode(error, 'forbidden')
@@ -37,12 +37,12 @@ export function Action({ label, run, question }: Props): JSX.Element {
 
   async function send(): Promise<void> {
     if (connection.value.state !== 'connected') {
-      setback.value = { text: `"${label}" was not sent, as the board cannot be reached.` }
+      lastFailure.value = { text: `"${label}" was not sent, as the board cannot be reached.` }
     } else {
       state.value = 'sending'
-      setback.value = undefined
+      lastFailure.value = undefined
       await run().catch((error: unknown) => {
-        setback.value = { text: `"${label}" failed. ${messageOf(error)}`, remedy: remedyFor(error) }
+        lastFailure.value = { text: `"${label}" failed. ${messageOf(error)}`, remedy: remedyFor(error) }
       })
     }
     state.value = 'ready'
@@ -80,7 +80,7 @@ export function Action({ label, run, question }: Props): JSX.Element {
 
 export function RemedyButton({ remedy }: { remedy?: Remedy }): JSX.Element | null {
   function apply(): void {
-    setback.value = undefined
+    lastFailure.value = undefined
     remedy!.run()
   }
   return remedy ? (

@@ -1,7 +1,7 @@
 // The small things that every view shows.
 import type { ComponentChild, JSX } from 'preact'
 import { hasCode, messageOf } from '../../proto/errors.ts'
-import { connection, now } from '../board/pulse.ts'
+import { connection, now } from '../board/follow.ts'
 import { formatAge } from '../format.ts'
 import { messageHref, narrowedHref, runHref } from '../place.ts'
 

@@ -2,13 +2,13 @@
 
 import { countOf, dtypes, partsOf } from '../../npy/array.ts'
 import type { Dtype, NdArray } from '../../npy/index.ts'
-import { sleep } from '../board/pulse.ts'
+import { sleep } from '../board/follow.ts'
 
 export interface Range {
   low: number | bigint
   high: number | bigint
   /** How many elements are NaN or infinite. They are left out of the range. */
-  odd: number
+  notFinite: number
 }
 
 /** An array as a stack of pictures, each of rows by columns, with 1, 3 or 4 channels. */
@@ -61,11 +61,11 @@ function levelsOf(dtype: Dtype, range: Range, channels: number): [number, number
   return low < high ? [low, high] : [Math.min(0, low), Math.max(dtype === 'uint8' ? 255 : 1, high)]
 }
 
-export function describeArray({ dtype, shape }: NdArray, { low, high, odd }: Range): string {
+export function describeArray({ dtype, shape }: NdArray, { low, high, notFinite }: Range): string {
   const parts = [dtype, `shape (${shape.join(', ')})`]
   if (dtype.startsWith('complex')) return parts.join(' · ')
   if (low <= high) parts.push(`range ${formatElement(low, dtype)} to ${formatElement(high, dtype)}`)
-  if (odd > 0) parts.push(`${odd} not finite`)
+  if (notFinite > 0) parts.push(`${notFinite} not finite`)
   return parts.join(' · ')
 }
 
@@ -79,7 +79,7 @@ export function firstElements({ dtype, data }: NdArray, most: number): string {
 }
 
 export async function rangeOf({ data }: NdArray): Promise<Range> {
-  const range: Range = { low: Number.POSITIVE_INFINITY, high: Number.NEGATIVE_INFINITY, odd: 0 }
+  const range: Range = { low: Number.POSITIVE_INFINITY, high: Number.NEGATIVE_INFINITY, notFinite: 0 }
   for (let start = 0; start < data.length; start += 4 * elementsAtOnce) {
     if (start > 0) await sleep(0)
     widen(range, data.subarray(start, start + 4 * elementsAtOnce))
@@ -88,16 +88,16 @@ export async function rangeOf({ data }: NdArray): Promise<Range> {
 }
 
 function widen(range: Range, data: NdArray['data']): void {
-  let { low, high, odd } = range
+  let { low, high, notFinite } = range
   for (let at = 0; at < data.length; at++) {
     const value = data[at]!
-    if (typeof value === 'number' && !Number.isFinite(value)) odd++
+    if (typeof value === 'number' && !Number.isFinite(value)) notFinite++
     else {
       if (value < low) low = value
       if (value > high) high = value
     }
   }
-  Object.assign(range, { low, high, odd })
+  Object.assign(range, { low, high, notFinite })
 }
 
 /** The fewest digits that read back as the same value. As a double, a float32's 0.1 would be 0.10000000149011612. */

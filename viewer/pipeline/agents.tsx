@@ -45,7 +45,10 @@ export function Agents(): JSX.Element {
   )
 }
 
-/** An agent that is lost makes no write to say so. On a board that waits longer than the default, the time doubles. */
+/**
+ * No write says that an agent is lost, so the list is read again when the next one could be. An agent that is still
+ * ready after the default time is on a board with a longer --lost-after, and is checked when its silence has doubled.
+ */
 function untilNextLoss(agents: AgentInfo[]): number | undefined {
   const ready = agents.filter(({ state }) => state === 'ready')
   const times = ready.map(({ silentMs }) => (silentMs < defaultLostAfterMs ? defaultLostAfterMs - silentMs : silentMs))

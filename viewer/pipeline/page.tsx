@@ -1,7 +1,7 @@
 import type { JSX } from 'preact'
 import { splitFullName } from '../../proto/group-names.ts'
 import type { GroupInfo } from '../../proto/work.ts'
-import { rates, ratesKept } from '../board/pulse.ts'
+import { rates, ratesKept } from '../board/follow.ts'
 import { agent } from '../board/session.ts'
 import { useLoad } from '../board/use-load.ts'
 import { formatNumber } from '../format.ts'

@@ -4,8 +4,8 @@ import { type Signal, signal } from '@preact/signals'
 import { isPassing } from '../../proto/errors.ts'
 import type { Filter } from '../../proto/filter.ts'
 import { kinds } from '../../proto/message.ts'
+import { extent } from '../board/follow.ts'
 import { type Page, pageOf } from '../board/pages.ts'
-import { extent } from '../board/pulse.ts'
 import { agent } from '../board/session.ts'
 import { type Summary, summarise } from '../board/summary.ts'
 import { isFollowing, type TimelineQuery } from '../place.ts'
@@ -55,7 +55,8 @@ export class Feed {
     const needsNewer = rowsAbove < marginRows && held.end < extent.peek()!.len
     if (this.#isReading || !(needsOlder || needsNewer)) return
     this.#isReading = true
-    // The result is published in the same turn as the flag is cleared, so the call that it causes is not turned away.
+    // A new stretch causes another call of `fill`. The flag is cleared in the same turn, so that call does not return
+    // early.
     try {
       this.stretch.value = await (needsOlder ? this.#withOlder(held) : this.#withNewer(held))
       this.error.value = undefined

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact'
-import { extent } from '../board/pulse.ts'
+import { extent } from '../board/follow.ts'
 import { agent, boardUrl, token } from '../board/session.ts'
 import { useLoad } from '../board/use-load.ts'
 import { tagsIn } from '../format.ts'

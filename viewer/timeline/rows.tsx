@@ -1,7 +1,7 @@
 // Only the rows on the screen are in the page. All have one height, so a position is a multiplication.
 import type { JSX } from 'preact'
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks'
-import { extent } from '../board/pulse.ts'
+import { extent } from '../board/follow.ts'
 import type { Summary } from '../board/summary.ts'
 import { useKeys } from '../keys.tsx'
 import { Age, Problem, Source } from '../parts/labels.tsx'
@@ -56,7 +56,8 @@ export function Rows({ place }: { place: TimelinePlace }): JSX.Element {
     setScrolled({ top: frame.current!.scrollTop / rowHeight, rows })
     if (isLive && frame.current!.scrollTop > 0) pause()
   }
-  // A layout effect ends with the list. A plain one ends a frame later, and its timer could find the list gone.
+  // A plain effect is cleaned up a frame after the list is removed, and its timer could fire in between. A layout
+  // effect is not.
   useLayoutEffect(() => {
     if (isLive || rows.length === 0) return
     const timer = setTimeout(pause, stillMs)
