@@ -1,5 +1,6 @@
 import type { Agent } from 'slateboard'
 import { treeOf } from '../../cli/print/tree.ts'
+import { formatCount } from '../../display/amounts.ts'
 import { escapeControls } from '../../display/escape.ts'
 import type { ImageResult, Results } from './results.ts'
 
@@ -9,7 +10,7 @@ export async function printReport(agent: Agent, { images, summary }: Results): P
   if (summary) {
     const missing = summary.failed ? `, and ${summary.failed} without a result` : ''
     console.log(
-      `In all: ${counted(summary.objects, 'object')} of ${summary.area} pixels in ${counted(summary.images, 'image')}${missing}\n`,
+      `In all: ${formatCount(summary.objects, 'object')} of ${summary.area} pixels in ${formatCount(summary.images, 'image')}${missing}\n`,
     )
   }
   const { name, overlay } = images.find(({ overlay }) => overlay) ?? {}
@@ -27,7 +28,9 @@ export function printJson(results: Results): void {
 function printImage({ name, threshold, objects }: ImageResult): void {
   if (!objects) return
   const area = objects.reduce((sum, object) => sum + object.area, 0)
-  console.log(`${escapeControls(name)}: threshold ${threshold}, ${counted(objects.length, 'object')} of ${area} pixels`)
+  console.log(
+    `${escapeControls(name)}: threshold ${threshold}, ${formatCount(objects.length, 'object')} of ${area} pixels`,
+  )
   if (objects.length > 0) printRow('object', 'area', 'row', 'column', 'degrees')
   for (const { label, area, centroid, orientation } of objects) {
     printRow(label, area, centroid[0].toFixed(2), centroid[1].toFixed(2), orientation.toFixed(1))
@@ -37,8 +40,4 @@ function printImage({ name, threshold, objects }: ImageResult): void {
 
 function printRow(...cells: (string | number)[]): void {
   console.log(cells.map((cell) => String(cell).padStart(9)).join(''))
-}
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`
 }

@@ -7,7 +7,7 @@ import type { Measurement } from './imaging/measure.ts'
 export interface Results {
   batch: number
   images: ImageResult[]
-  /** It is made only if every image was measured. */
+  /** Of the images that were measured. `failed` counts the jobs that failed. */
   summary?: { images: number; objects: number; area: number; failed?: number }
   failures: Failure[]
 }
