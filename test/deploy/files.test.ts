@@ -71,6 +71,9 @@ test('nginx serves streams over HTTP/2, and sockets and uploads, and logs no tok
   const agent = await connectAgent({ url: `wss://127.0.0.1:${port}`, token: 'the-secret', ca })
   const index = await agent.post({ tags: ['large'], data: Buffer.alloc(5_000_000) })
   expect((await (await agent.read(index)).bytes()).length).toBe(5_000_000)
+  await agent.variable('arm/pose').set(7)
+  const variable = session.request({ ':path': '/v1/variables/arm%2Fpose', authorization: 'Bearer the-secret' })
+  expect((await once(variable, 'response'))[0][':status']).toBe(200)
   for (const stream of streams) for await (const chunk of stream) if (String(chunk).includes('"large"')) break
   await expect.poll(() => readFileSync(log, 'utf8')).toContain('GET /v1/stream')
   expect(readFileSync(log, 'utf8')).not.toContain('the-secret')

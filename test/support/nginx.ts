@@ -15,10 +15,11 @@ export async function startNginx(boardUrl, { certificate = undefined, settings =
     : ''
   await runNginx(
     `map $http_upgrade $upgrading { '' close; default upgrade; }
+    map $request_uri $board_uri { ~^/board(/.*) $1; }
     server {
       listen 127.0.0.1:${port} ${tls};
       location /board/ {
-        proxy_pass ${boardUrl}/;
+        proxy_pass ${boardUrl}$board_uri;
         proxy_http_version 1.1;
         proxy_set_header Upgrade $http_upgrade;
         proxy_set_header Connection $upgrading;
