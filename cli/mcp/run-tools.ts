@@ -2,7 +2,7 @@ import { z } from 'zod'
 import type { RunInfo } from '../../agent-sdk/index.ts'
 import { describeCounts } from '../../display/jobs.ts'
 import { verdictOf } from '../../display/verdict.ts'
-import { Provenance } from '../../inspect/provenance.ts'
+import { type Making, Provenance } from '../../inspect/provenance.ts'
 import { wholeNumber } from '../../proto/json/input.ts'
 import { fitList } from './show.ts'
 import { short, showWork } from './show-work.ts'
@@ -52,17 +52,20 @@ export const runTools = [
       'Tell how a result was made: by which step, version, command and parameters, whether it came from the cache, ' +
       'and the same for what it was made from, nearest first.',
     effect: 'reads',
-    input: z.strictObject({ index: wholeNumber }),
-    async run({ index }, { agent }) {
+    input: z.strictObject({
+      index: wholeNumber,
+      skip: wholeNumber.optional().describe('Leaves out the nearest so many.'),
+    }),
+    async run({ index, skip = 0 }, { agent }) {
       const provenance = new Provenance(agent)
       const found = new Set([(await agent.read(index)).index])
-      const makings = []
+      const makings: Making[] = []
       for (const at of found) {
-        if (makings.length > mostListed) break
+        if (makings.length > skip + mostListed) break
         makings.push(await provenance.of(at))
         for (const parent of makings.at(-1)!.parents.slice(0, mostParents)) found.add(parent)
       }
-      const { shown, ...paging } = await fitList(makings, mostListed, {
+      const { shown, ...paging } = await fitList(makings.slice(skip), mostListed, {
         show: async ({ parents, tags, name, command, attributes, ...facts }) => ({
           ...facts,
           ...{ tags: tags?.slice(0, 8), name: name && short(name), command: command && short(command) },
@@ -70,7 +73,7 @@ export const runTools = [
           parents: parents.slice(0, mostParents),
           moreParents: Math.max(0, parents.length - mostParents) || undefined,
         }),
-        onward: (making) => ({ index: making.index }),
+        onward: (making) => ({ skip: makings.indexOf(making) }),
       })
       return { messages: shown, ...paging }
     },

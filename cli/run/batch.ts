@@ -67,7 +67,7 @@ export async function finishBatch(
   const failure = await reportFailures(agent, batch, progress, async (index) => lineage.origins.get(index)?.path)
   for (const line of steps?.summary(progress, lineage) ?? []) note(line)
   warnOfAbsentTags(plan, lineage)
-  if (out && isTypo) note(`There are no results, and ${JSON.stringify(out.path)} is left as it was.`)
+  if (out && isTypo) note(`There are no results. Those of the last run are still in ${JSON.stringify(out.path)}.`)
   else if (out) note(`${formatCount(saved!, 'result')} in ${JSON.stringify(out.path)}, listed in its ${manifestName}.`)
   else if (execution.isBoardTemporary) warnOfLoss(outputs, flags.json)
   else if (steps) note(`${formatCount(outputs.length, 'result')} on the board. --out FOLDER writes them as files.`)

@@ -42,6 +42,17 @@ const indexesOf = (...pages) => pages.flatMap(({ messages }) => messages.map(({ 
 const joined = (pieces) =>
   Buffer.concat(pieces.map(({ text, base64 }) => (base64 ? Buffer.from(base64, 'base64') : Buffer.from(text))))
 
+test('following the cuts of why gives every ancestor of a wide result once', async () => {
+  const board = await startBoard()
+  const agent = await board.agent()
+  const five = (make) => Promise.all(Array.from({ length: 5 }, make))
+  const parents = await five(async () => agent.reply(await five(() => agent.post({})), {}))
+  const index = await agent.reply(parents, {})
+  const pages = await (await connectMcp(board.url)).follow('why', { index })
+  expect(pages.length).toBeGreaterThan(1)
+  expect(indexesOf(...pages).sort((a, b) => a - b)).toEqual(Array.from({ length: 31 }, (_, i) => i))
+})
+
 test('a model posts, replies, searches, reads and traces', async () => {
   const { url, agent } = await startBoard()
   const { call } = await connectMcp(url, '--name', 'planner')

@@ -93,7 +93,9 @@ export function IgnoredInputs({ groups, under }: { groups: GroupProgress[]; unde
         ))}
       </ul>
       {more}
-      {!more && value.length >= mostIgnored && <p class="quiet">The command "slateboard groups" lists the rest.</p>}
+      {!more && value.length >= mostIgnored && (
+        <p class="quiet">The command "slateboard groups ignored" lists the rest.</p>
+      )}
       <Problem error={error} />
     </>
   )

@@ -221,7 +221,7 @@ test('slips of the hand cost no results, and are pointed out', slowly, async () 
   await fresh.kill('SIGINT')
   const typo = await it.write({ 'plan.yaml': { steps: [step], outputs: ['msak'] } }).run('a', '--out', 'out')
   expect([typo.stderr, it.results()]).toEqual([
-    expect.stringMatching(/--fresh did not succeed.*left as it was/s),
+    expect.stringMatching(/--fresh did not succeed.*last run are still in/s),
     results,
   ])
 })
