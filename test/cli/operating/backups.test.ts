@@ -44,7 +44,11 @@ for (const [name, isExpected, open] of [
     `check finds no damage in a board on ${name}, even while it is written and trimmed`,
     async () => {
       const backend = await open()
-      const { board, agent } = await startFilled({ backend, keepMessages: 300, objectGraceMs: 50 })
+      const filled = await startFilled({ backend })
+      await filled.agent.close()
+      await filled.board.close()
+      const board = await startHttpBoard({ backend, keepMessages: 300, objectGraceMs: 50 })
+      const agent = await board.agent()
       const check = () => runCli(['check', '--backend', backend])
       expect(await check()).toMatchObject({ code: 0, stdout: 'Read 7 messages and 2 objects, and found no damage.\n' })
       let isChecking = true
