@@ -8,6 +8,7 @@ import { hasCode, invalid, quote, SlateboardError } from '../proto/errors.ts'
 import { limits } from '../proto/limits.ts'
 import { readPem } from './pem.ts'
 import { note } from './print/terminal.ts'
+import { tuneForClient } from './tune-v8.ts'
 import { duration, nonEmpty, repeated } from './values.ts'
 
 export interface ClientFlags {
@@ -60,6 +61,7 @@ export async function withAgent<T>(flags: ClientFlags, work: Work<T>): Promise<T
   const { connect, transports } = await import('../agent-sdk/index.ts')
   const { url, token, connectTimeout } = flags
   const byUrl = new Map<string, Transport>()
+  tuneForClient()
   const agent = await connect({
     url,
     token,

@@ -5,14 +5,14 @@ import pLimit from 'p-limit'
 import { pino } from 'pino'
 import { escapeControls } from '../../display/escape.ts'
 import { nextStopSignal } from '../signals.ts'
+import { tuneForServer } from '../tune-v8.ts'
 import { reloadAccess } from './access.ts'
 import type { ServeFlags } from './flags.ts'
-import { tuneV8 } from './tune-v8.ts'
 import { unknownVariables } from './variables.ts'
 import { startServer } from './wiring.ts'
 
 export async function runServer(flags: ServeFlags, program: Command): Promise<void> {
-  tuneV8()
+  tuneForServer()
   const logger = pino({ level: flags.logLevel }, process.stderr)
   const oneAtATime = pLimit(1)
   // Signals are caught before the start. If one ended the process while a saved board loads, the next start would see a
