@@ -38,7 +38,7 @@ async function entryOf(message: Message): Promise<Entry> {
 export async function audit(reader: string, url: string, history: History): Promise<number> {
   const agent = await connect({ ...sdkSettings, url })
   try {
-    const messages = await agent.slice()
+    const messages = await allKept(agent)
     const from = messages[0]?.index ?? 0
     const reading = startReading(history, { reader, from, through: history.log.length - 1 })
     for (const message of messages) {
@@ -55,5 +55,16 @@ export async function audit(reader: string, url: string, history: History): Prom
     return from
   } finally {
     await agent.close()
+  }
+}
+
+/** A server that has just started may trim while the pages are being read, and then says so. */
+async function allKept(agent: Agent): Promise<Message[]> {
+  const { first } = await agent.bounds()
+  try {
+    return await agent.slice()
+  } catch (error) {
+    if (hasCode(error, 'trimmed') && (await agent.bounds()).first > first) return allKept(agent)
+    throw error
   }
 }
