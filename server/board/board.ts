@@ -7,7 +7,8 @@ import type { BackgroundTask } from '../base/background-tasks.ts'
 import type { ObjectStore } from '../base/object-store.ts'
 import { listAgents } from '../features/presence/roster.ts'
 import { forgetSilentWriters } from '../features/receipts/sequence.ts'
-import { clearAbandonedMarks, startCollector } from '../features/retention/collector.ts'
+import { startCollector } from '../features/retention/collector.ts'
+import { MarkClearer } from '../features/retention/mark-clearer.ts'
 import { guardObjects, type ObjectGuard } from '../features/retention/object-guard.ts'
 import { checkRetention, hasRetention } from '../features/retention/settings.ts'
 import { startRetention } from '../features/retention/trim.ts'
@@ -58,9 +59,9 @@ export async function createBoard(backend: Backend, options: BoardOptions = {}):
   }
 
   const isInTransfer = (): boolean => imports.isUnderWay || pins.oldest() !== undefined
-  const collecting = { log, committer, tasks, deletions, linkedObjects, isInTransfer }
+  const marks = new MarkClearer(committer, deletions, tasks)
+  const collecting = { log, committer, tasks, deletions, marks, linkedObjects, isInTransfer }
   forgetSilentWriters({ log, committer, writers }, tasks)
-  clearAbandonedMarks(collecting)
   const trimmer = startRetention({ log, committer, snapshots, tasks, oldestNeeded }, options)
   const roomMakers: (Pick<BackgroundTask, 'now'> | undefined)[] = [trimmer]
   async function makeRoom(): Promise<void> {

@@ -9,6 +9,7 @@ import type { Draft } from '../../log/draft.ts'
 import type { Log } from '../../log/log.ts'
 import { lookupKey } from '../../log/lookup-keys.ts'
 import type { Deletions } from './deletions.ts'
+import { deleteWithinMs, type MarkClearer } from './mark-clearer.ts'
 import { hasRetention, type Retention } from './settings.ts'
 import { SpentObjects } from './spent-objects.ts'
 
@@ -17,6 +18,7 @@ export interface CollectorContext {
   committer: Committer
   tasks: BackgroundTasks
   deletions: Deletions
+  marks: MarkClearer
   /** The objects that folded state refers to, which stay even when no message does. */
   linkedObjects(): Set<string>
   /** Whether an import or an export is under way. Nothing is deleted meanwhile. */
@@ -24,11 +26,6 @@ export interface CollectorContext {
 }
 
 const batchSize = 100
-/** A server starts no delete later than this after it marked the object. */
-const deleteWithinMs = 15_000
-/** After this long, others take that server for dead. The gap is what a delete under way has to finish in. */
-const abandonedMs = 75_000
-
 /** How often the store is asked to remove what killed servers left of their uploads. */
 const tidyEveryMs = 600_000
 
@@ -82,7 +79,7 @@ async function collect(
   hashes: string[],
   isOld: (object?: StoredObject) => boolean,
 ): Promise<void> {
-  const { log, committer } = context
+  const { log, committer, marks } = context
   const candidates = await unused(context, hashes)
   if (candidates.length === 0) return
   const mark = async (draft: Draft): Promise<{ marked: string[]; commit: number; deadline: number }> => {
@@ -93,14 +90,15 @@ async function collect(
   const { marked, commit, deadline } = await committer.submit(mark, { alone: true })
   if (marked.length === 0) return
 
-  // A delete that fails may still be on its way, so then clearing the marks is left to clearAbandonedMarks.
-  await Promise.all(
-    marked.map(async (hash) => {
-      // One that was uploaded again since the listing is about to be linked to.
-      if (isOld(await objects.stat(hash)) && performance.now() < deadline) await objects.delete(hash)
-    }),
-  )
-  await committer.submit((draft) => draft.notes.buried.push(commit), { alone: true })
+  const found = await Promise.all(marked.map((hash) => objects.stat(hash))).catch(async (error: unknown) => {
+    await marks.clear(commit)
+    throw error
+  })
+  // One that was uploaded again since the listing is about to be linked to.
+  const stillOld = marked.filter((_, i) => isOld(found[i]))
+  // A delete that fails may still be on its way, so then the marks stay until they count as abandoned.
+  if (performance.now() < deadline) await Promise.all(stillOld.map((hash) => objects.delete(hash)))
+  await marks.clear(commit)
 }
 
 /** Those of the objects that no kept message and no state refers to, and that no other server is dealing with. */
@@ -109,15 +107,4 @@ async function unused({ log, deletions, linkedObjects }: CollectorContext, hashe
   const span = { start: log.first, end: log.len }
   const referrers = await Promise.all(hashes.map((hash) => log.backend.find([lookupKey.object(hash)], span, 1)))
   return hashes.filter((hash, i) => referrers[i]!.length === 0 && !linked.has(hash) && !deletions.isMarked(hash))
-}
-
-/** Clears the marks of servers that died, which would otherwise bar those contents for ever. */
-export function clearAbandonedMarks({ log, committer, tasks, deletions }: CollectorContext): void {
-  let lastSeen = log.last.number
-  async function clear(): Promise<void> {
-    const abandoned = deletions.underWay.map(({ commit }) => commit).filter((commit) => commit <= lastSeen)
-    if (abandoned.length > 0) await committer.submit((draft) => draft.notes.buried.push(...abandoned), { alone: true })
-    lastSeen = log.last.number
-  }
-  tasks.add('release abandoned objects', clear, abandonedMs)
 }

@@ -1,6 +1,8 @@
 import { hash, randomBytes } from 'node:crypto'
 import { expect, onTestFinished, test, vi } from 'vitest'
+import { SlateboardError } from '../../../../proto/errors.ts'
 import { linkTo } from '../../../../proto/payload.ts'
+import type { Blackboard } from '../../../../server/board/blackboard.ts'
 import { createBoard } from '../../../../server/board/board.ts'
 import type { BoardOptions } from '../../../../server/board/options.ts'
 import { openStorage } from '../../../../server/storage/open.ts'
@@ -52,6 +54,18 @@ async function settle() {
   for (let turn = 0; turn < 50; turn++) await new Promise(setImmediate)
 }
 
+function useFakeTime() {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] })
+  onTestFinished(() => void vi.useRealTimers())
+}
+
+async function passTime(ms: number) {
+  for (let passed = 0; passed < ms; passed += 500) {
+    await vi.advanceTimersByTimeAsync(500)
+    await settle()
+  }
+}
+
 test('fresh uploads and objects that the state refers to are spared', async () => {
   const { objects, start, exists, age } = await stage()
   const fresh = (await objects.put([Buffer.from('fresh')])).hash
@@ -69,7 +83,7 @@ test('fresh uploads and objects that the state refers to are spared', async () =
   expect([await exists(fresh), await exists(inState)]).toEqual([true, true])
 })
 
-test('a link that lands just before the condemnation saves the object', async () => {
+test('a link that lands just before the mark saves the object', async () => {
   const { backend, start, exists } = await stage()
   const writer = await start()
   const looked = pause(backend, 'find', 'after')
@@ -122,7 +136,7 @@ test('a write that brings the bytes of an object that is being deleted stores th
   expect(await exists()).toBe(true)
 })
 
-test('an upload that lands between the listing and the condemnation saves the object', async () => {
+test('an upload that lands between the listing and the mark saves the object', async () => {
   const { backend, start, exists } = await stage()
   const writer = await start()
   const looked = pause(backend, 'find', 'after')
@@ -135,8 +149,7 @@ test('an upload that lands between the listing and the condemnation saves the ob
 })
 
 test('a collector that stalls is overruled, and deletes nothing when it wakes', async () => {
-  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] })
-  onTestFinished(() => void vi.useRealTimers())
+  useFakeTime()
   const { objects, start, exists } = await stage()
   const stalled = pause(objects, 'stat', 'after')
   const collector = await start(collecting)
@@ -149,4 +162,59 @@ test('a collector that stalls is overruled, and deletes nothing when it wakes', 
   stalled.release()
   await collector.close()
   expect(await exists()).toBe(true)
+})
+
+const away = new SlateboardError('unavailable', 'It is away.')
+
+/** Starts a write of the marked object's bytes, and tells whether it has been acknowledged. */
+function startWrite(writer: Blackboard) {
+  let isWritten = false
+  add(writer, post([], { data })).then(
+    () => (isWritten = true),
+    () => {},
+  )
+  return () => isWritten
+}
+
+test('a store that is away before any delete was sent leaves no mark', async () => {
+  useFakeTime()
+  const { objects, start } = await stage()
+  const stat = vi.spyOn(objects, 'stat').mockRejectedValueOnce(away)
+  const board = await start(collecting)
+  await passTime(500)
+  expect(stat).toHaveBeenCalledOnce()
+  const isWritten = startWrite(board)
+  await settle()
+  expect(isWritten()).toBe(true)
+})
+
+test('a mark that could not be cleared is cleared soon after the backend takes commits again', async () => {
+  useFakeTime()
+  const { backend, objects, start } = await stage()
+  const deleted = pause(objects, 'delete', 'after')
+  const board = await start(collecting)
+  await passTime(500)
+  await deleted.reached
+  const append = vi.spyOn(backend, 'append').mockRejectedValue(new SlateboardError('storage_full', 'It is full.'))
+  deleted.release()
+  await passTime(2000)
+  expect(append).toHaveBeenCalled()
+  append.mockRestore()
+  const isWritten = startWrite(board)
+  await passTime(5000)
+  expect(isWritten()).toBe(true)
+})
+
+test('after a delete that failed, the mark stays for 75 seconds, and for little longer', async () => {
+  useFakeTime()
+  const { objects, start } = await stage()
+  vi.spyOn(objects, 'delete').mockRejectedValueOnce(away)
+  const board = await start(collecting)
+  const isWrittenEarly = await passTime(70_000).then(() => startWrite(board))
+  await passTime(5000)
+  expect(isWrittenEarly()).toBe(false)
+  await passTime(5000)
+  const isWritten = startWrite(board)
+  await settle()
+  expect(isWritten()).toBe(true)
 })
