@@ -1,10 +1,10 @@
 // A disk board reuses the room that trimming frees, and never gives it back. So what is left is copied to a new one.
-import { createReadStream } from 'node:fs'
-import { rename, rm, writeFile } from 'node:fs/promises'
+import { createReadStream, renameSync } from 'node:fs'
+import { rm, writeFile } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { formatSize } from '../../display/amounts.ts'
-import { invalid } from '../../proto/errors.ts'
+import { invalid, messageOf } from '../../proto/errors.ts'
 import { type Blackboard, type BoardOptions, createBoard, openStorage, withOffload } from '../../server/index.ts'
 import { fileError } from '../failure.ts'
 import { KeptBoard } from '../kept-board.ts'
@@ -39,18 +39,29 @@ export async function clean(plan: string): Promise<void> {
     await rm(scratch, { recursive: true, force: true })
     await withBoard(fresh, {}, (board) => board.import(() => createReadStream(file)))
     checkAlone(kept)
-    await rename(kept.folder, join(scratch, 'old'))
-    await rename(fresh, kept.folder)
-    kept.enter()
+    renameSync(kept.folder, join(scratch, 'old'))
   } catch (error) {
-    throw fileError('write', kept.folder, error)
-  } finally {
     for (const path of [file, scratch]) await rm(path, { recursive: true, force: true })
+    throw fileError('write', kept.folder, error)
   }
+  putInPlace(fresh, kept)
+  await rm(scratch, { recursive: true, force: true })
   const after = kept.size()
   await print(
     `Freed ${formatSize(Math.max(0, before - after))}. ${kept.shown} keeps run ${latest}, and takes ${formatSize(after)}.\n`,
   )
+}
+
+/** If this fails, the only copies of the board are in the scratch folder, so that must stay. */
+function putInPlace(fresh: string, kept: KeptBoard): void {
+  try {
+    renameSync(fresh, kept.folder)
+  } catch (error) {
+    throw invalid(
+      `Could not put the cleaned board at ${kept.shown}, where a run may have begun: ${messageOf(error)}. It is whole in ${fresh}.`,
+    )
+  }
+  kept.enter()
 }
 
 function checkAlone(kept: KeptBoard): void {

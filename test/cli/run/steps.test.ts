@@ -60,6 +60,24 @@ test('a run that is killed carries on, and cannot be cleaned meanwhile', slowly,
   expect(computedBy(await it.run('in', '--out', 'out'))).toEqual({ slow: 2 })
 })
 
+test('a run that begins just as clean swaps the boards costs no board', slowly, async () => {
+  const beginRun = `
+    import fs from 'node:fs'
+    const { renameSync } = fs
+    fs.renameSync = (from, to) => {
+      renameSync(from, to)
+      fs.mkdirSync(from + '/users', { recursive: true })
+    }
+    process.getBuiltinModule('module').syncBuiltinESMExports()`
+  const it = project({ steps: [{ name: 'same', takes: 'input', command: 'cat' }] }, { a: 'a', 'run.mjs': beginRun })
+  await it.run('a')
+  const { code, stderr } = await it.cli(['clean'], { env: { NODE_OPTIONS: '--import ./run.mjs' } })
+  expect(code).toBe(1)
+  rmSync(it.path('.slateboard-runs'), { recursive: true })
+  renameSync(/It is whole in (.*)\.$/m.exec(stderr)[1], it.path('.slateboard-runs'))
+  expect(computedBy(await it.run('a'))).toEqual({ same: 0 })
+})
+
 test('names are only data, in a join, in a gather, in files, and in a graph', slowly, async () => {
   const names = ['$(touch x) `y`;\'"', '-rf', 'new\nline', 'back\\slash &amp;', 'é'.repeat(110)]
   const steps = [
