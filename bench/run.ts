@@ -1,7 +1,8 @@
 // Runs one scenario. The contenders take turns, so that a slow spell of the machine falls on all of them.
+
+import { median } from '../lab/median.ts'
 import { Lab } from './lab.ts'
 import type { Figures, Measure, Scenario, Target } from './scenario.ts'
-import { median } from './timing.ts'
 
 export interface Settings {
   rounds: number

@@ -1,3 +1,5 @@
+import { median } from '../lab/median.ts'
+
 export async function elapsedMs(action: () => Promise<unknown>): Promise<number> {
   const start = performance.now()
   await action()
@@ -9,9 +11,4 @@ export async function warmMedian(count: number, step: (number: number) => Promis
   const samples: number[] = []
   for (let number = 0; number < 2 * count; number++) samples.push(await step(number))
   return median(samples.slice(count))
-}
-
-export function median(samples: number[]): number {
-  const sorted = samples.toSorted((a, b) => a - b)
-  return (sorted[(sorted.length - 1) >> 1]! + sorted[sorted.length >> 1]!) / 2
 }

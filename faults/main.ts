@@ -3,6 +3,7 @@ import { randomInt } from 'node:crypto'
 import { Argument, Command, Option } from 'commander'
 import { duration, wholeNumber } from '../cli/values.ts'
 import { exitOnSignals } from '../lab/signals.ts'
+import { messageOf } from '../proto/errors.ts'
 import { type FaultName, faults } from './nemesis/index.ts'
 import { errorsOf, printRun, printStrike, totalsOf } from './report.ts'
 import { runFaults } from './run.ts'
@@ -61,7 +62,7 @@ for (const backend of program.processedArgs[0] as StoreName[]) {
     faults: Number.POSITIVE_INFINITY,
     ...settings,
     onStrike: (struck) => console.error(printStrike(struck)),
-  })
+  }).catch((error: unknown) => program.error(messageOf(error), { exitCode: 2 }))
   const { struck, violations, evidence } = run
   if (violations.length > 0) process.exitCode = 1
   results.push({

@@ -5,7 +5,7 @@ import { type Daemon, startDaemon } from '../lab/daemon.ts'
 import { type Functions, type Remote, remoteOf } from './remote.ts'
 
 /** Where a run's processes leave their output, and who hears of one that ends by itself. */
-export interface Site {
+export interface RunOutput {
   folder: string
   incidents: string[]
 }
@@ -17,15 +17,15 @@ export class Member<Calls extends Functions = Functions> {
   readonly name: string
   readonly env: NodeJS.ProcessEnv = {}
   program = process.execPath
-  readonly #site: Site
+  readonly #output: RunOutput
   protected readonly args: string[]
   readonly #ready: RegExp
   #daemon: Daemon | undefined
   #remote: Remote<Calls> | undefined
 
-  constructor(site: Site, name: string, args: string[], ready = /^ready$/m) {
+  constructor(output: RunOutput, name: string, args: string[], ready = /^ready$/m) {
     this.name = name
-    this.#site = site
+    this.#output = output
     this.args = args
     this.#ready = ready
   }
@@ -37,13 +37,13 @@ export class Member<Calls extends Functions = Functions> {
   readonly call: Remote<Calls> = (name, ...args) => this.#remote!(name, ...args)
 
   async start(): Promise<void> {
-    const file = join(this.#site.folder, `${this.name}.log`)
+    const file = join(this.#output.folder, `${this.name}.log`)
     const onOutput = (text: string): void => appendFileSync(file, text)
     const daemon = await startDaemon(this.program, this.args, this.#ready, { env: this.env, ipc: true, onOutput })
     this.#daemon = daemon
     this.#remote = remoteOf(daemon.child)
     daemon.child.on('exit', (code, signal) => {
-      if (this.#daemon === daemon) this.#site.incidents.push(`${this.name} ended by itself (${signal ?? code}).`)
+      if (this.#daemon === daemon) this.#output.incidents.push(`${this.name} ended by itself (${signal ?? code}).`)
     })
   }
 

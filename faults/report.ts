@@ -1,10 +1,12 @@
 // A run's totals, as data and as Markdown.
+
+import { median } from '../lab/median.ts'
 import { groupBy } from './check/group-by.ts'
 import { resultsByJob } from './check/jobs.ts'
-import { median, printTable } from './figures.ts'
 import type { Struck } from './nemesis/index.ts'
 import type { Run } from './run.ts'
 import { targetMs, workSettings } from './settings.ts'
+import { printTable } from './table.ts'
 
 export function totalsOf({
   history: { log, writes, readings, verdicts, lots },

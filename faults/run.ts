@@ -14,7 +14,7 @@ import { rareTag } from './clients/workload.ts'
 import { Cluster, type ClusterSettings } from './cluster.ts'
 import { type History, joinHistories, newHistory } from './history.ts'
 import { inTime } from './in-time.ts'
-import { type NemesisSettings, recovery, type Struck, strikes } from './nemesis/index.ts'
+import { appliesTo, type NemesisSettings, recovery, type Struck, strikes } from './nemesis/index.ts'
 import { giveUpMs, sdkSettings } from './settings.ts'
 
 export interface RunSettings extends ClusterSettings, NemesisSettings {
@@ -45,6 +45,7 @@ export async function runFaults(settings: RunSettings): Promise<Run> {
   let isWhole: boolean
   try {
     await cluster.start({ folder, incidents: run.history.incidents }, settings)
+    checkSettings(cluster, settings)
     isWhole = await record(cluster, settings, run)
   } finally {
     await cluster.stop()
@@ -57,10 +58,16 @@ export async function runFaults(settings: RunSettings): Promise<Run> {
   return run.violations.length === 0 ? run : { ...run, evidence: folder }
 }
 
+function checkSettings(cluster: Cluster, { backend, only, unsynced }: RunSettings): void {
+  const unfit = only?.find((name) => !appliesTo(cluster, name))
+  if (unfit) throw new Error(`The fault ${unfit} does not apply to ${backend} with these flags.`)
+  if (unsynced !== undefined && !cluster.store.disk) throw new Error('--unsynced needs the backend volatile-disk.')
+}
+
 /** Resolves to whether the run got to its end. */
 async function record(cluster: Cluster, settings: RunSettings, run: Run): Promise<boolean> {
   const { history } = run
-  const clients = cluster.crews.map(({ client }) => client)
+  const clients = cluster.pairs.map(({ client }) => client)
   const observer = await connect({ ...sdkSettings, url: cluster.servers.map(({ url }) => url), name: 'observer' })
   const observing = observe(observer, history)
   const pacing = setInterval(() => {
@@ -106,15 +113,15 @@ async function record(cluster: Cluster, settings: RunSettings, run: Run): Promis
 }
 
 /** Stops the load, waits for the last job, and lets every reader reach one last message. */
-async function comeToRest({ crews }: Cluster, observer: Agent, history: History): Promise<void> {
-  await Promise.all(crews.map(({ client }) => client.call('stop')))
+async function comeToRest({ pairs }: Cluster, observer: Agent, history: History): Promise<void> {
+  await Promise.all(pairs.map(({ client }) => client.call('stop')))
   const isIdle = async (): Promise<boolean> =>
     (await observer.groups.list()).every(
       ({ name, waiting, held, incomplete }) => waiting + held + (name === 'tally' ? incomplete : 0) === 0,
     )
   await until('the last jobs', isIdle, giveUpMs)
   const end = await observer.post({ tags: ['end', rareTag] })
-  await Promise.all(crews.map(({ client }) => client.call('hearEnd', end)))
+  await Promise.all(pairs.map(({ client }) => client.call('hearEnd', end)))
   await until('the observer', () => history.log.length > end, giveUpMs)
 }
 

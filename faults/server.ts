@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process'
 import { freePort } from '../lab/ports.ts'
 import type { ServerCalls } from './inside-server.ts'
-import { Member, programAt, type Site } from './member.ts'
+import { Member, programAt, type RunOutput } from './member.ts'
 
 const ownCli = programAt('../cli/main.js')
 
@@ -10,22 +10,22 @@ export class Server extends Member<ServerCalls> {
   readonly port: number
   readonly url: string
 
-  private constructor(site: Site, name: string, port: number, flags: string[], cli: string) {
+  private constructor(output: RunOutput, name: string, port: number, flags: string[], cli: string) {
     const node = ['--expose-gc', '--import', new URL('inside-server.js', import.meta.url).href]
     const command = [cli, 'serve', '--host', '127.0.0.1', '--port', String(port)]
-    super(site, name, [...node, ...command, ...flags], /listening on/)
+    super(output, name, [...node, ...command, ...flags], /listening on/)
     this.port = port
     this.url = `http://127.0.0.1:${port}`
   }
 
   static async start(
-    site: Site,
+    output: RunOutput,
     name: string,
     flags: string[],
     env: NodeJS.ProcessEnv = {},
     cli = ownCli,
   ): Promise<Server> {
-    const server = new Server(site, name, await freePort(), flags, cli)
+    const server = new Server(output, name, await freePort(), flags, cli)
     Object.assign(server.env, env)
     await server.start()
     return server

@@ -1,11 +1,13 @@
 // The time from posting a gather's first input until its batch has settled, with the handler reading every input.
 // Both sizes warm up on 8,000 inputs in all, and then take the median of three gathers.
+
+import { median } from '../../lab/median.ts'
 import { checkDone } from '../history.ts'
 import { Checker, payloadOf } from '../payloads.ts'
 import { type Contender, type Figures, fresh, type Scenario } from '../scenario.ts'
 import { connectAgent, startSlateboard } from '../systems/slateboard.ts'
 import { type Address, secondTag } from '../systems/system.ts'
-import { elapsedMs, median } from '../timing.ts'
+import { elapsedMs } from '../timing.ts'
 
 const figure = 'a gather, ms'
 

@@ -4,12 +4,13 @@
 
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { CDPSession, Page } from 'playwright-core'
+import { median } from '../../lab/median.ts'
 import { launchChromium, shown } from '../chromium.ts'
 import { payloadOf } from '../payloads.ts'
 import { type Figures, fresh, type Scenario } from '../scenario.ts'
 import { connectSlateboard, startSlateboard } from '../systems/slateboard.ts'
 import type { Address } from '../systems/system.ts'
-import { elapsedMs, median } from '../timing.ts'
+import { elapsedMs } from '../timing.ts'
 import { Writer } from '../writer.ts'
 
 const messages = 1_000_000

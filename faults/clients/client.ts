@@ -49,10 +49,10 @@ const calls = {
   },
   upload: () => patient.write([markedUpload(random)]),
   /** Posts a job that only this transport's worker can take. */
-  callWorker: () => insist({ tags: [callTag(transport)], data: '1' }),
+  callWorker: () => writeUntilAcknowledged({ tags: [callTag(transport)], data: '1' }),
   /** Resolves once a new write has been acknowledged, heard by both subscribers, and read back. */
   async isServed(): Promise<void> {
-    const index = await insist({ tags: ['probe', rareTag], data: '' })
+    const index = await writeUntilAcknowledged({ tags: ['probe', rareTag], data: '' })
     await hear(index)
     const messages = await agent.slice(-100)
     const reading = startReading(history, { reader: agent.name, from: messages[0]?.index ?? 0, through: index })
@@ -68,7 +68,7 @@ const calls = {
     await until('the last writes', () => recorders.every(({ pending }) => pending === 0), giveUpMs)
     await Promise.all(openWork)
     // A late copy of a write that was given up could land at any time, until its writer has had a later one answered.
-    await insist({ tags: ['last'], data: '' }, impatient)
+    await writeUntilAcknowledged({ tags: ['last'], data: '' }, impatient)
   },
   async hearEnd(index: number): Promise<void> {
     for (const subscriber of subscribers) subscriber.mustReach(index)
@@ -132,7 +132,7 @@ async function startTask(): Promise<void> {
   }
 }
 
-async function insist(part: Part, recorder = patient): Promise<number> {
+async function writeUntilAcknowledged(part: Part, recorder = patient): Promise<number> {
   for (; ; await sleep(100)) {
     const index = await recorder.write([part])
     if (index !== undefined) return index

@@ -16,7 +16,7 @@ export interface Strike {
 
 export interface Fault {
   /** Faults that come together each have another part of the cluster to themselves. */
-  part: 'servers' | 'workers' | 'backend' | 'objects' | 'ways to servers' | 'ways to the backend'
+  part: 'servers' | 'workers' | 'backend' | 'objects' | 'links to servers' | 'links to the backend'
   /** Without this, it applies to every cluster. */
   applies?(cluster: Cluster): unknown
   /** Resolves when the fault has ended. It resolves to nothing if its trap never sprang, and then it does not count. */

@@ -40,13 +40,11 @@ export interface Struck extends Recovery {
 /** Goes through all the faults that apply, in a new order each round. The seed fixes order, targets and lengths. */
 export async function* strikes(cluster: Cluster, settings: NemesisSettings): AsyncGenerator<Struck[]> {
   const { seed, holdMs, only, together = 1 } = settings
-  const names = (only ?? (Object.keys(faults) as FaultName[])).filter((name) => appliesTo(cluster, name))
-  const unfit = only?.find((name) => !names.includes(name))
-  if (unfit) throw new Error(`The fault ${unfit} does not apply to this backend.`)
+  const names = only ?? (Object.keys(faults) as FaultName[]).filter((name) => appliesTo(cluster, name))
   const random = new Random(seed, 'nemesis')
   for (let misses = 0; ; ) {
-    for (const volley of volleysOf(random.shuffled(names), together)) {
-      const tries = await Promise.all(volley.map((fault) => strike(cluster, fault, random.below(2 ** 32), holdMs)))
+    for (const group of groupsOf(random.shuffled(names), together)) {
+      const tries = await Promise.all(group.map((fault) => strike(cluster, fault, random.below(2 ** 32), holdMs)))
       const hits = tries.filter((hit) => hit !== undefined)
       misses = hits.length > 0 ? 0 : misses + 1
       if (misses === 10) throw new Error('Ten traps in a row never sprang, so the load has stopped.')
@@ -57,7 +55,7 @@ export async function* strikes(cluster: Cluster, settings: NemesisSettings): Asy
       const restarting = restart(hits).then(() => {
         isRestarted = true
       })
-      const isHopeless = (): boolean => isRestarted && cluster.site.incidents.length > 0
+      const isHopeless = (): boolean => isRestarted && cluster.output.incidents.length > 0
       const back = await inTime(`the recovery from ${what}`, recovery(cluster, restarting), isHopeless)
       yield hits.map(({ fault, target }) => ({ fault, target, ...back, load: loadavg()[0]! }))
     }
@@ -69,15 +67,15 @@ interface Hit extends Strike {
 }
 
 /** Sorts the faults into those that come together. */
-function volleysOf(names: FaultName[], most: number): FaultName[][] {
-  const volleys: FaultName[][] = []
+function groupsOf(names: FaultName[], most: number): FaultName[][] {
+  const groups: FaultName[][] = []
   for (const name of names) {
-    const isFree = (volley: FaultName[]): boolean => volley.every((other) => faults[other].part !== faults[name].part)
-    const volley = volleys.find((one) => one.length < most && isFree(one))
-    if (volley) volley.push(name)
-    else volleys.push([name])
+    const isFree = (group: FaultName[]): boolean => group.every((other) => faults[other].part !== faults[name].part)
+    const group = groups.find((one) => one.length < most && isFree(one))
+    if (group) group.push(name)
+    else groups.push([name])
   }
-  return volleys
+  return groups
 }
 
 /** Each fault has a seed of its own, so that its choices do not depend on how it interleaves with the others. */
@@ -96,19 +94,19 @@ async function restart(hits: Hit[]): Promise<void> {
   await Promise.all(hits.filter((hit) => !isStore(hit)).map((hit) => hit.restart?.()))
 }
 
-function appliesTo(cluster: Cluster, name: FaultName): boolean {
+export function appliesTo(cluster: Cluster, name: FaultName): boolean {
   const { applies = () => true } = faults[name]
   return Boolean(applies(cluster))
 }
 
-export async function recovery({ crews, servers }: Cluster, returning?: Promise<unknown>): Promise<Recovery> {
+export async function recovery({ pairs, servers }: Cluster, returning?: Promise<unknown>): Promise<Recovery> {
   const endedAt = performance.now()
   const timeOf = (waits: Promise<unknown>[]): Promise<number> =>
     Promise.all(waits).then(() => Math.round(performance.now() - endedAt))
   const ready = servers.map((server) => until(`${server.name} to be ready`, () => server.isReady(), giveUpMs))
   const [serviceMs, jobsMs] = await Promise.all([
-    timeOf([...ready, ...crews.map(({ client }) => client.call('isServed'))]),
-    timeOf(crews.map(({ client }) => client.call('isWorkedFor'))),
+    timeOf([...ready, ...pairs.map(({ client }) => client.call('isServed'))]),
+    timeOf(pairs.map(({ client }) => client.call('isWorkedFor'))),
     returning,
   ])
   return { serviceMs, jobsMs }

@@ -5,7 +5,7 @@ import type { Cluster } from '../cluster.ts'
 import { marks } from '../settings.ts'
 import type { Fault, Strike, Turn } from './fault.ts'
 
-interface Ways {
+interface Links {
   name: string
   proxies: FaultyProxy[]
 }
@@ -16,83 +16,86 @@ const refuse = (proxy: FaultyProxy): void => proxy.refuse()
 const silence = (proxy: FaultyProxy): void => proxy.silence()
 
 export const networkFaults = {
-  'cut-sdk': { part: 'ways to servers', strike: (turn) => disturb(sdkWays(turn), turn, refuse) },
-  'silence-sdk': { part: 'ways to servers', strike: (turn) => disturb(sdkWays(turn), turn, silence) },
-  'delay-sdk': { part: 'ways to servers', strike: (turn) => disturb(sdkWays(turn), turn, (proxy) => proxy.delay(150)) },
+  'cut-sdk': { part: 'links to servers', strike: (turn) => disturb(sdkLinks(turn), turn, refuse) },
+  'silence-sdk': { part: 'links to servers', strike: (turn) => disturb(sdkLinks(turn), turn, silence) },
+  'delay-sdk': {
+    part: 'links to servers',
+    strike: (turn) => disturb(sdkLinks(turn), turn, (proxy) => proxy.delay(150)),
+  },
   'drop-sdk-reply': {
-    part: 'ways to servers',
+    part: 'links to servers',
     strike({ cluster, random }) {
-      const { transport, proxies } = random.pick(cluster.crews)
+      const { transport, proxies } = random.pick(cluster.pairs)
       // A WebSocket masks what the client sends, so there the trap takes whatever comes next.
       const text = transport === 'ws' ? '' : random.pick([marks.write, '/claim', 'nonce'])
-      return spring({ name: transport, proxies }, (proxy) => proxy.dropReplyTo(text))
+      return trap({ name: transport, proxies }, (proxy) => proxy.dropReplyTo(text))
     },
   },
   'cut-upload': {
-    part: 'ways to servers',
+    part: 'links to servers',
     async strike({ cluster, random }) {
-      const { transport, proxies, client } = random.pick(cluster.crews)
-      const sprung = spring({ name: transport, proxies }, (proxy) => proxy.hold(marks.midUpload).then(proxy.cut))
-      const [strike] = await Promise.all([sprung, Promise.race([sprung, client.call('upload')])])
+      const { transport, proxies, client } = random.pick(cluster.pairs)
+      const trapped = trap({ name: transport, proxies }, (proxy) => proxy.hold(marks.midUpload).then(proxy.cut))
+      const [strike] = await Promise.all([trapped, Promise.race([trapped, client.call('upload')])])
       return strike
     },
   },
 
   'cut-backend': {
-    part: 'ways to the backend',
+    part: 'links to the backend',
     applies: hasBackendProxies,
-    strike: (turn) => disturb(backendWays(turn), turn, refuse),
+    strike: (turn) => disturb(backendLinks(turn), turn, refuse),
   },
   'silence-backend': {
-    part: 'ways to the backend',
+    part: 'links to the backend',
     applies: hasBackendProxies,
-    strike: (turn) => disturb(backendWays(turn), turn, silence),
+    strike: (turn) => disturb(backendLinks(turn), turn, silence),
   },
   'delay-backend': {
-    part: 'ways to the backend',
+    part: 'links to the backend',
     applies: hasBackendProxies,
-    strike: (turn) => disturb(backendWays(turn), turn, (proxy) => proxy.delay(50)),
+    strike: (turn) => disturb(backendLinks(turn), turn, (proxy) => proxy.delay(50)),
   },
   'drop-backend-reply': {
-    part: 'ways to the backend',
+    part: 'links to the backend',
     applies: hasBackendProxies,
     strike: ({ cluster }) =>
-      spring({ name: 'an append', proxies: cluster.backendProxies }, (proxy) => proxy.dropReplyTo(marks.write)),
+      trap({ name: 'an append', proxies: cluster.backendProxies }, (proxy) => proxy.dropReplyTo(marks.write)),
   },
 
-  'cut-s3': { part: 'objects', applies: ({ s3 }) => s3, strike: (turn) => disturb(s3Way(turn), turn, refuse) },
+  'cut-s3': { part: 'objects', applies: ({ s3 }) => s3, strike: (turn) => disturb(s3Link(turn), turn, refuse) },
   'drop-s3-reply': {
     part: 'objects',
     applies: ({ s3 }) => s3,
     strike(turn) {
       turn.random
-        .pick(turn.cluster.crews)
+        .pick(turn.cluster.pairs)
         .client.call('upload')
         .catch(() => {})
-      return spring(s3Way(turn), (proxy) => proxy.dropReplyTo(marks.midUpload))
+      return trap(s3Link(turn), (proxy) => proxy.dropReplyTo(marks.midUpload))
     },
   },
 } satisfies Record<string, Fault>
 
-/** One transport's ways to every server, everyone's ways to one server, or all. */
-function sdkWays({ cluster: { crews, servers }, random }: Turn): Ways {
+/** One transport's links to every server, everyone's links to one server, or all. */
+function sdkLinks({ cluster: { pairs, servers }, random }: Turn): Links {
   return random.pick([
-    ...crews.map(({ transport, proxies }) => ({ name: transport, proxies })),
-    ...servers.map(({ name }, i) => ({ name, proxies: crews.map(({ proxies }) => proxies[i]!) })),
-    { name: 'all', proxies: crews.flatMap(({ proxies }) => proxies) },
+    ...pairs.map(({ transport, proxies }) => ({ name: transport, proxies })),
+    ...servers.map(({ name }, i) => ({ name, proxies: pairs.map(({ proxies }) => proxies[i]!) })),
+    { name: 'all', proxies: pairs.flatMap(({ proxies }) => proxies) },
   ])
 }
 
-function backendWays({ cluster: { backendProxies, servers }, random }: Turn): Ways {
+function backendLinks({ cluster: { backendProxies, servers }, random }: Turn): Links {
   const each = servers.map(({ name }, i) => ({ name, proxies: [backendProxies[i]!] }))
   return random.pick([...each, { name: 'all', proxies: backendProxies }])
 }
 
-function s3Way({ cluster }: Turn): Ways {
+function s3Link({ cluster }: Turn): Links {
   return { name: 'MinIO', proxies: [cluster.s3!.proxy] }
 }
 
-async function disturb({ name, proxies }: Ways, { hold }: Turn, harm: (proxy: FaultyProxy) => void): Promise<Strike> {
+async function disturb({ name, proxies }: Links, { hold }: Turn, harm: (proxy: FaultyProxy) => void): Promise<Strike> {
   for (const proxy of proxies) harm(proxy)
   await hold()
   for (const proxy of proxies) {
@@ -102,9 +105,9 @@ async function disturb({ name, proxies }: Ways, { hold }: Turn, harm: (proxy: Fa
   return { target: name }
 }
 
-/** Sets a trap on each of the ways, since only one may be in use, and waits for the first to spring. */
-async function spring(
-  { name, proxies }: Ways,
+/** Sets a trap on each of the links, since only one may be in use, and waits for the first to spring. */
+async function trap(
+  { name, proxies }: Links,
   setTrap: (proxy: FaultyProxy) => Promise<unknown>,
 ): Promise<Strike | undefined> {
   const strikes = proxies.map((proxy) => setTrap(proxy).then(() => ({ target: name })))

@@ -36,8 +36,8 @@ export const processFaults = {
   'power-cut': {
     part: 'servers',
     applies: ({ store }) => store.disk,
-    async strike({ cluster: { servers, store, crews }, random, hold }) {
-      await Promise.race([random.pick(crews).client.call('upload'), sleep(random.pick([5, 20, 1000]))])
+    async strike({ cluster: { servers, store, pairs }, random, hold }) {
+      await Promise.race([random.pick(pairs).client.call('upload'), sleep(random.pick([5, 20, 1000]))])
       await Promise.all(servers.map((server) => server.kill()))
       const lost = store.disk!.cutPower()
       await hold()
@@ -125,7 +125,7 @@ export const processFaults = {
 
 /** An idle worker has nothing to lose, so this gives one a job and waits until it has begun on any. */
 async function busyWorker({ cluster, random }: Turn): Promise<Member> {
-  const { client, worker } = random.pick(cluster.crews)
+  const { client, worker } = random.pick(cluster.pairs)
   const begun = worker.call('nextJob')
   client.call('callWorker').catch(() => {})
   await Promise.race([begun, sleep(3000, undefined, { ref: false })])

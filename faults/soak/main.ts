@@ -3,7 +3,7 @@ import { randomInt } from 'node:crypto'
 import { Command, Option } from 'commander'
 import { duration, wholeNumber } from '../../cli/values.ts'
 import { exitOnSignals } from '../../lab/signals.ts'
-import { printTable } from '../figures.ts'
+import { printTable } from '../table.ts'
 import { runSoak } from './run.ts'
 import { trendsOf } from './trends.ts'
 

@@ -1,4 +1,4 @@
-import { median } from '../figures.ts'
+import { median } from '../../lab/median.ts'
 import type { Holdings } from '../inside-server.ts'
 
 export interface Trend {

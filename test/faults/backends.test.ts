@@ -34,3 +34,7 @@ test.runIf(minio.isExpected)('Redis Cluster and S3 lose nothing, with several fa
     together: 4,
   }),
 )
+
+test('a fault that the backend cannot have is refused, and is no violation', { timeout }, async () => {
+  await expect(runOnce('disk', ['failover'], { servers: 1 })).rejects.toThrow('failover does not apply to disk')
+})

@@ -3,7 +3,3 @@ export function printTable(headings: string[], rows: (string | number)[][]): str
   const lines = [headings, headings.map((_, column) => (column === 0 ? '---' : '--:')), ...rows]
   return lines.map((cells) => `| ${cells.map((cell) => cell.toLocaleString('en-US')).join(' | ')} |\n`).join('')
 }
-
-export function median(values: number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1]!
-}
