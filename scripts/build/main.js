@@ -1,9 +1,10 @@
-// Builds dist/: the codecs, the compiled source, the bundled libraries, the SDK for browsers, the schema of plans, and
-// the viewer.
+// Builds dist/: the codecs, the compiled source, the bundled libraries, the CLI, the SDK for browsers, the schema of
+// plans, and the viewer.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { chmodSync, cpSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
+import { cpSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
 import { bundleForBrowser, bundleForNode } from './bundle.js'
+import { writeCli } from './cli.js'
 import { writeCodecs } from './codecs.js'
 
 writeCodecs(['proto/slateboard.proto'], 'proto/generated.js')
@@ -22,8 +23,7 @@ for (const part of ['package.json', 'LICENSE', 'lib']) {
   cpSync(`node_modules/pngjs/${part}`, `dist/examples/count-objects/node_modules/pngjs/${part}`, { recursive: true })
 }
 if (passed.includes(false)) process.exit(1)
-chmodSync('dist/cli/main.js', 0o755)
-await Promise.all([writeVendored(), writeBrowserSdk(), writeViewer()])
+await Promise.all([writeVendored(), writeCli(), writeBrowserSdk(), writeViewer()])
 await writePlanSchema()
 
 async function compile(project) {
