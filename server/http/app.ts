@@ -5,6 +5,7 @@ import {
   type FastifyInstance,
   type FastifyReply,
   type FastifyRequest,
+  type FastifyServerOptions,
   fastify,
   LogController,
 } from 'fastify'
@@ -76,6 +77,7 @@ export async function buildApp(board: Blackboard, options: AppOptions = {}): Pro
 export async function assembleApp(
   board: Blackboard,
   options: AppOptions,
+  schemaController?: FastifyServerOptions['schemaController'],
 ): Promise<{ app: FastifyInstance; gate: Gate }> {
   const waits = new Waits()
   const load = new Load(options)
@@ -112,6 +114,7 @@ export async function assembleApp(
     logController: new LogController({ disableRequestLogging: true }),
     childLoggerFactory: (logger) => logger,
     exposeHeadRoutes: false,
+    schemaController,
     return503OnClosing: false,
     serverFactory: (handler) => createListener(options, handler),
     // Queries are read in parameters.ts.

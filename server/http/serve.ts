@@ -32,15 +32,20 @@ export interface Server {
   close(): Promise<void>
 }
 
+function noCompiler(): never {
+  throw new Error('A route must check its input with zod, and not with a schema of Fastify.')
+}
+
+/** Spares a start the loading of Fastify's schema compilers. `buildApp` keeps them, for the routes that its caller adds. */
+const withoutSchemas = { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } }
+
 /** Serves a board over HTTP. If it cannot listen, it throws and leaves the board open. */
 export async function serve(board: Blackboard, options: ServeOptions = {}): Promise<Server> {
   const { host = 'localhost', port = 8080, stopTimeoutMs = 5000 } = options
   checkExposure(options)
   const ownName = isIP(host) ? [] : [`${host}:${port}`]
-  const { app, gate } = await assembleApp(board, {
-    ...options,
-    allowedHosts: [...ownName, ...(options.allowedHosts ?? [])],
-  })
+  const allowedHosts = [...ownName, ...(options.allowedHosts ?? [])]
+  const { app, gate } = await assembleApp(board, { ...options, allowedHosts }, withoutSchemas)
   const sockets = new Set<Socket>()
   // With TLS a connection is two sockets, and only the second knows whether a request has begun.
   for (const event of ['connection', 'secureConnection']) {

@@ -1,5 +1,5 @@
 // Reads a whole board from its storage, and changes nothing. Servers may go on writing and trimming meanwhile.
-import { LRUCache } from 'lru-cache'
+
 import { codecs } from '../../proto/codec.ts'
 import { isPassing, messageOf } from '../../proto/errors.ts'
 import { MiB } from '../../proto/limits.ts'
@@ -8,6 +8,7 @@ import { linkedHash, payloadsOf } from '../../proto/payload.ts'
 import type { Backend } from '../backends/backend.ts'
 import type { Storage } from '../backends/storage.ts'
 import { attempt } from '../base/attempt.ts'
+import { growingCache } from '../base/growing-cache.ts'
 import { measure, type ObjectStore } from '../base/object-store.ts'
 import { State } from '../board/state.ts'
 import { Entry } from '../log/entry.ts'
@@ -28,7 +29,7 @@ class BoardCheck {
   readonly #backend: Backend
   readonly #objects: ObjectStore
   readonly #findings = new Findings()
-  readonly #soundObjects = new LRUCache<string, true>({ max: 100_000 })
+  readonly #soundObjects = growingCache<string, true>(100_000)
   /** What is wrong with each message that retention may yet turn out to have let go. */
   readonly #doubts: [index: number, sentence: string][] = []
   /** As a server would fold it. It is given up at the first damage that a server would stop at. */

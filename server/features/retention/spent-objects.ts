@@ -1,5 +1,5 @@
-import { LRUCache } from 'lru-cache'
-
+import type { LRUCache } from 'lru-cache'
+import { growingCache } from '../../base/growing-cache.ts'
 import type { Log } from '../../log/log.ts'
 import { lookupKey } from '../../log/lookup-keys.ts'
 
@@ -20,7 +20,7 @@ export class SpentObjects {
   constructor(log: Log, graceMs: number) {
     const prefix = lookupKey.object('')
     this.#log = log
-    this.#unlinked = new LRUCache({ maxSize: mostLinks, sizeCalculation: () => 1, ttl: Math.ceil(graceMs) })
+    this.#unlinked = growingCache(mostLinks, Math.ceil(graceMs))
     log.onApply(({ keys, commit: { time } }) => {
       for (const [key, indexes] of keys) {
         if (!key.startsWith(prefix)) continue

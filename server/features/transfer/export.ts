@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto'
-import { LRUCache } from 'lru-cache'
 import type { Logger } from 'pino'
 import { SlateboardError } from '../../../proto/errors.ts'
 import { MiB } from '../../../proto/limits.ts'
 import { linkedHash, payloadsOf } from '../../../proto/payload.ts'
 import { yieldToEventLoop } from '../../base/event-loop.ts'
+import { growingCache } from '../../base/growing-cache.ts'
 import type { ObjectStore } from '../../base/object-store.ts'
 import type { Committer } from '../../log/committer.ts'
 import type { Entry } from '../../log/entry.ts'
@@ -75,7 +75,7 @@ async function* contents(
   const { log, pins } = context
   const progress = { messages: 0, objects: 0, total: header.len - header.first }
   // An object that has dropped out of here is written again, which does no harm.
-  const written = new LRUCache<string, true>({ max: 100_000 })
+  const written = growingCache<string, true>(100_000)
   let next = header.first
 
   async function* objects(hashes: Iterable<string>): AsyncGenerator<Uint8Array> {

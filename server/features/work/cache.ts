@@ -5,6 +5,7 @@ import { LRUCache } from 'lru-cache'
 import { hasCode } from '../../../proto/errors.ts'
 import { limits, MiB } from '../../../proto/limits.ts'
 import { parentsOfReplies } from '../../../proto/replies.ts'
+import { growingCache } from '../../base/growing-cache.ts'
 import type { Committer } from '../../log/committer.ts'
 import { findOldStamps, type ParentRules } from '../../log/depth.ts'
 import type { Draft } from '../../log/draft.ts'
@@ -51,7 +52,7 @@ export class Cache {
    * True for a key that is known to have no entry, and false while it is looked up. An entry that lands removes its
    * key.
    */
-  readonly #missing = new LRUCache<string, boolean>({ max: 65_536 })
+  readonly #missing = growingCache<string, boolean>(65_536)
   /** The look-ups under way, so that the members of one group and version do not all make the same. */
   readonly #looking = new Map<string, Promise<boolean>>()
 

@@ -1,9 +1,10 @@
-import { LRUCache } from 'lru-cache'
+import type { LRUCache } from 'lru-cache'
 import { invalid } from '../../../proto/errors.ts'
 import type { Filter } from '../../../proto/filter.ts'
 import { splitFullName } from '../../../proto/group-names.ts'
 import type { Message } from '../../../proto/message.ts'
 import type { GroupDefinition } from '../../../proto/work.ts'
+import { growingCache } from '../../base/growing-cache.ts'
 import type { Log } from '../../log/log.ts'
 import type { Queries } from '../../query/queries.ts'
 import type { Selection } from '../../query/selection.ts'
@@ -36,7 +37,7 @@ export class Per {
   }
 
   get remembered(): LRUCache<number, NearestPer | 'none'> {
-    this.#remembered ??= new LRUCache({ max: 4096 })
+    this.#remembered ??= growingCache(4096)
     return this.#remembered
   }
 }
