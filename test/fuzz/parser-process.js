@@ -1,5 +1,5 @@
 // Parses what it is sent, in a process of its own, so that a crash or an endless loop is not the test's.
-import { existsSync, readdirSync, rmSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs'
 import { decodeNpy, decodeNpz, unpackContext } from '../../dist/agent-sdk/formats/index.js'
 import { planOf } from '../../dist/cli/run/plan.js'
 import { PlanFile } from '../../dist/cli/run/plan-file.js'
@@ -23,6 +23,12 @@ const parsers = {
   obscure: () => null.length,
 }
 
+/** On Linux, maxRSS starts at the size of the process that started this one. */
+function peakKiB() {
+  if (process.platform !== 'linux') return process.resourceUsage().maxRSS
+  return Number(/VmHWM:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1])
+}
+
 process.on('message', async ({ parser, bytes }) => {
   let error
   try {
@@ -30,5 +36,5 @@ process.on('message', async ({ parser, bytes }) => {
   } catch ({ code, message, stack }) {
     error = { code, message, stack }
   }
-  process.send({ error, peakMiB: process.resourceUsage().maxRSS / 1024 })
+  process.send({ error, peakMiB: peakKiB() / 1024 })
 })
