@@ -5,8 +5,8 @@ import { setFlagsFromString } from 'node:v8'
 const nodeMajor = Number.parseInt(process.versions.node, 10)
 
 export function tuneForClient(): void {
-  // The HTTP client's parser is WebAssembly. V8 begins to optimise it at the first answer, and an exit waits for that,
-  // which was a quarter of a short command's time.
+  // The HTTP client's parser is WebAssembly. V8 begins to optimise it at the first answer, which takes 200 ms of a core
+  // and 40 MB, and an exit waits for that.
   if (nodeMajor <= 25) setFlagsFromString('--no-wasm-dynamic-tiering --no-wasm-tier-up')
 }
 

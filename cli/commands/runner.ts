@@ -5,6 +5,7 @@ import { examples } from '../examples.ts'
 import { readPem } from '../pem.ts'
 import { print, printJson } from '../print/terminal.ts'
 import { nextStopSignal } from '../signals.ts'
+import { tuneForClient } from '../tune-v8.ts'
 import { duration, nonEmpty, repeated } from '../values.ts'
 
 /** What `run` takes too, for a runner of its own. */
@@ -48,6 +49,7 @@ export function addRunner(program: Command): void {
       const { url, token, name, agentToken, passEnv, workDir, grace: graceMs, connectTimeout: connectMs } = flags
       const ca = flags.ca && (await readPem(flags.ca, '--ca'))
       const stopSignal = nextStopSignal()
+      tuneForClient()
       const runner = await startRunner({ url, token, ca, name, agentToken, passEnv, workDir, graceMs, connectMs })
       void stopSignal.then(runner.stop)
       await (flags.json

@@ -22,6 +22,7 @@ import { filesNamedIn, listContext, pack } from '../context.ts'
 import { fileError, goOnWhenOutputFails } from '../failure.ts'
 import { readPem } from '../pem.ts'
 import { note } from '../print/terminal.ts'
+import { tuneForClient } from '../tune-v8.ts'
 import { walk } from '../walk.ts'
 import type { WorkFlags } from './flags.ts'
 import { type Step, StepHandler } from './handler.ts'
@@ -43,6 +44,7 @@ export async function work(group: string, words: string[], flags: WorkFlags): Pr
     const step: Step = { command, gives, files, folder, template: await keepContext(command, flags, folder, digest) }
     const version = process.env.SLATEBOARD_AGENT_VERSION ?? digest.finish([command, gives, files], process.env)
     let worker: Worker | undefined
+    tuneForClient()
     await runUntilComplete({
       ...{
         url,
