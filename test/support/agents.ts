@@ -25,5 +25,5 @@ export async function startedGroups(agent) {
 
 export async function expectNoneLeft(groups) {
   expect(groups.length).toBeGreaterThan(0)
-  await vi.waitFor(() => expect(processesIn(groups)).toEqual([]), { timeout: 20_000 })
+  await vi.waitFor(() => expect(processesIn(groups)).toEqual([]), { timeout: 20_000, interval: 250 })
 }

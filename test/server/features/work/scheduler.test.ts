@@ -1,4 +1,6 @@
 // The scheduler beside a plain model, on a clock that the test moves.
+
+import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import { expect, test, vi } from 'vitest'
 import { failure } from '../../../../server/features/work/endings.ts'
@@ -184,8 +186,9 @@ function play(model, first, script) {
     sweep()
     for (const state of ['waiting', 'held', 'done', 'cancelled', 'skipped']) {
       const jobs = model.inState(state)
-      expect([...group.jobs[state].values()].join(), state).toBe(jobs.map(({ id }) => id).join())
-      expect(group.runCounts.get(1)?.[state] ?? 0).toBe(jobs.filter(({ run }) => run === 1).length)
+      // These run after every action, where `expect` would take most of the test's time.
+      assert.equal(`${state}: ${[...group.jobs[state].values()]}`, `${state}: ${jobs.map(({ id }) => id)}`)
+      assert.equal(group.runCounts.get(1)?.[state] ?? 0, jobs.filter(({ run }) => run === 1).length)
     }
     expect(group.scheduler.readyCount > 0).toBe(model.next().length > 0)
   }
