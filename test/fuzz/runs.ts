@@ -21,7 +21,9 @@ async function furnishRun({ must }) {
   const own = `/runs/${run}/v1/groups/own`
   await must('PUT', own, { filters: [['step']], leaseMs })
   const { id: batch } = await must('POST', `/runs/${run}/v1/batches`, { post: { tags: ['lot'] }, leaseMs })
-  await must('POST', '/v1/messages', { messages: [{ post: { tags: ['step'] } }, post], batch })
+  // No earlier case had this input, so the cache cannot answer its job.
+  const unique = { post: { tags: ['step'], data: { json: run } } }
+  await must('POST', '/v1/messages', { messages: [unique, post], batch })
   const { claim, jobs } = await must('POST', `${own}/claim`, { waitMs: 10_000, version: '1', cache: true })
   return { run, own, batch, held: { claim, job: jobs[0].id } }
 }
