@@ -8,6 +8,7 @@ import { text } from 'node:stream/consumers'
 import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
 import { connect } from 'slateboard'
+import { nextStopSignal } from '../../cli/signals.ts'
 import { escapeControls } from '../../display/escape.ts'
 import { writePng } from './imaging/png.ts'
 import { drawEllipses, sampleEllipses } from './imaging/sample.ts'
@@ -57,7 +58,7 @@ async function main(): Promise<void> {
 }
 
 async function keepOnShow(url: string): Promise<void> {
-  const stopped = Promise.race([once(process, 'SIGINT'), once(process, 'SIGTERM')])
+  const stopped = nextStopSignal()
   console.log(`\nThe viewer is at ${url}/ until Ctrl-C.`)
   await stopped
 }
