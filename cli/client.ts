@@ -93,6 +93,7 @@ export async function withReader<T>(flags: ClientFlags, work: Work<T>, { prefers
   const isServed = (): Promise<boolean> =>
     withAgent(flags, async () => true).catch((error: unknown) => !hasCode(error, 'unavailable', 'not_a_board'))
   if (!prefersKept && (await isServed())) return withAgent(flags, work)
+  note(`Reading the board in ${kept.shown}. For another, give --url.`)
   kept.enter()
   const server = await (await import('./serve/own-board.ts')).startOwnBoard(kept.backend)
   return withAgent({ ...flags, url: [server.url] }, work).finally(server.close)

@@ -26,6 +26,7 @@ export async function follow(markdown) {
   const files = new Map()
   const ran = []
   const background = []
+  let cwd = folder
   let hasBoard = false
 
   /** The page's board is on 8080, and whatever is there on this machine is not ours. */
@@ -37,7 +38,7 @@ export async function follow(markdown) {
     return moved
   }
 
-  const readsKeptBoard = (command) => /\bslateboard why\b/.test(command) && existsSync(join(folder, '.slateboard-runs'))
+  const readsKeptBoard = (command) => /\bslateboard why\b/.test(command) && existsSync(join(cwd, '.slateboard-runs'))
 
   function start(command) {
     const env = {
@@ -51,7 +52,7 @@ export async function follow(markdown) {
       npm_config_yes: 'false',
     }
     const running = spawnProcess('bash', ['-o', 'pipefail', '-c', onOwnPort(command)], {
-      cwd: folder,
+      cwd,
       env,
       group: true,
     })
@@ -77,6 +78,7 @@ export async function follow(markdown) {
   async function run(command) {
     const script = /^npm run (\S+)/.exec(command)?.[1]
     if (script) expect(Object.keys(scripts)).toContain(script)
+    cwd = join(cwd, /^cd ([\w-]+)$/.exec(command)?.[1] ?? '')
     if (notRun.test(command)) return ''
     const running = start(command)
     const source = files.get(/^node (\S+)/.exec(command)?.[1]) ?? ''

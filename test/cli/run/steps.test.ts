@@ -31,7 +31,8 @@ test(
 
     const [{ index, cachedFrom }] = it.manifest().files
     expect((await it.cli(['clean'])).stdout).toMatch(/^Freed [1-9]/)
-    const { stdout } = await it.cli(['why', index])
+    const { stdout, stderr } = await it.cli(['why', index])
+    expect(stderr).toContain('Reading the board in .slateboard-runs.')
     expect(stdout).toMatch(new RegExp(`made by all, version \\w+.*\n.*done by job ${cachedFrom}\n`))
     expect(stdout).toMatch(/command: sh upper.sh\n +attributes: {"n":2}\n +from #\d+ "a" \[input\]/)
     expect(jsonLines((await it.cli(['why', index, '--json'])).stdout)[0]).toMatchObject({ step: 'all', cachedFrom })
