@@ -29,6 +29,10 @@ export async function startTarget() {
 
 /** The events that time alone can bring. */
 const timedEvents = ['expired', 'postponed', 'failed']
+const leaseEvents = ['ended', 'cancelled', 'closed']
+
+/** What the board adds by itself to a request that it takes: events, and the copies that a claim finds in the cache. */
+const isBoardsOwn = ({ work, job }) => work !== undefined || job?.cachedFrom !== undefined
 
 export async function targetAt(url) {
   const client = clientOf(url)
@@ -36,6 +40,10 @@ export async function targetAt(url) {
   await furnish(client)
   let { len } = await must('GET', '/v1/len')
   let held = { claim: 7, job: 4 }
+  let preparedAt = 0
+  /** An earlier case may have begun a run or a batch with a short lease, which ends whenever that does. */
+  const isTimed = ({ work, run }) =>
+    timedEvents.includes(work?.event) || (leaseEvents.includes(work?.event) && run < preparedAt)
 
   /**
    * Since the last call, the log has gained what these outcomes acknowledge and nothing else, and all of it can be read.
@@ -47,12 +55,10 @@ export async function targetAt(url) {
       else if (!duplicate && i in sizes) expect(indexes, 'A write must land whole').toHaveLength(sizes[i])
     }
     const { messages, next, more } = await must('GET', `/v1/messages?start=${len}`)
-    const added = messages.filter(({ work }) => !work || (isRefused && !timedEvents.includes(work.event)))
+    const added = messages.filter((message) => (isRefused ? !isTimed(message) : !isBoardsOwn(message)))
     const acknowledged = new Set(outcomes.flatMap(({ indexes = [] }) => indexes).filter((index) => index >= len))
-    expect([new Set(added.map(({ index }) => index)), more], 'The log must gain what was acknowledged').toEqual([
-      acknowledged,
-      false,
-    ])
+    const rule = `The log must gain what was acknowledged. It gained ${JSON.stringify(added).slice(0, 1000)}`
+    expect([new Set(added.map(({ index }) => index)), more], rule).toEqual([acknowledged, false])
     len = next
     if (messages.some(({ work }) => work && work.claim === held?.claim)) held = undefined
   }
@@ -69,6 +75,7 @@ export async function targetAt(url) {
 
   /** What `setUp` writes is not held against the next input. */
   async function prepare(setUp) {
+    preparedAt = len
     const made = await setUp(client)
     len = (await must('GET', '/v1/len')).len
     return made
