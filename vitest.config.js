@@ -1,12 +1,12 @@
 import { defineConfig } from 'vitest/config'
 import { BaseSequencer } from 'vitest/node'
 
-const takesMinutes = /contract\/mongo|faults\/(backends|power)|viewer\/viewer|package\/package|python/
+const takesLong = /contract\/mongo|faults\/(backends|power|overload)|viewer\/viewer|package\/package|python/
 
 /** A long file that started last would leave the other workers idle. */
 class LongestFirst extends BaseSequencer {
   async sort(files) {
-    const rank = ({ moduleId }) => (takesMinutes.test(moduleId) ? 0 : 1)
+    const rank = ({ moduleId }) => (takesLong.test(moduleId) ? 0 : 1)
     return (await super.sort(files)).sort((a, b) => rank(a) - rank(b))
   }
 }

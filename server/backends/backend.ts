@@ -27,8 +27,11 @@ export interface Backend {
   /** Appends, all or nothing, if the last commit is still `batch.after`. */
   append(batch: Batch): Promise<Appended>
 
-  /** The records of up to `limit` commits, starting at this number. None if that commit has been trimmed. */
-  commits(from: number, limit: number): Promise<Uint8Array[]>
+  /**
+   * The records of up to `limit` commits, starting at this number. None if that commit has been trimmed. It may stop
+   * early, after at least one, so as to read little more than `maxBytes`.
+   */
+  commits(from: number, limit: number, maxBytes?: number): Promise<Uint8Array[]>
 
   /**
    * The messages at these indexes, in the order given. It stops before one that it does not have, and may stop after

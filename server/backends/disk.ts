@@ -68,11 +68,16 @@ export class DiskBackend implements Backend {
     return { appended: appended && !this.#isLost() }
   }
 
-  async commits(from: number, limit: number): Promise<Uint8Array[]> {
+  async commits(from: number, limit: number, maxBytes = Number.POSITIVE_INFINITY): Promise<Uint8Array[]> {
     const { commits } = this.#tables
     const isFiled = commits.doesExist(numberKey(from))
-    const filed = isFiled ? Array.from(commits.getRange({ start: numberKey(from), limit }), ({ value }) => value) : []
-    if (filed.length === limit) return filed
+    const filed: Uint8Array[] = []
+    let size = 0
+    for (const { value } of isFiled ? commits.getRange({ start: numberKey(from), limit }) : []) {
+      filed.push(value)
+      size += value.length
+      if (filed.length === limit || size >= maxBytes) return filed
+    }
     const unfiled = this.#journal.commits().filter(({ number }) => number >= from && number < from + limit)
     return isFiled || unfiled[0]?.number === from ? [...filed, ...unfiled.map(({ record }) => record)] : []
   }

@@ -1,14 +1,23 @@
 import { codecs } from '../../proto/codec.ts'
 import { hasCode, SlateboardError } from '../../proto/errors.ts'
+import { MiB } from '../../proto/limits.ts'
 import { kindOf, type Message } from '../../proto/message.ts'
 import { needsUpgrade, newBoardId } from '../backends/format.ts'
 import { attempt } from '../base/attempt.ts'
+import { yieldToEventLoop } from '../base/event-loop.ts'
 import type { Entry } from './entry.ts'
 import type { Log } from './log.ts'
 import { addLookupKeys } from './lookup-keys.ts'
 import { checksumOf, damagedCommit, decodeRecord } from './record.ts'
 import { loadSnapshot } from './snapshots.ts'
 import type { Commit } from './stored.ts'
+
+/**
+ * Each read costs a round trip. A server that is far from the backend must take in more with one than a near server
+ * can write meanwhile, or it falls behind for good and never appends.
+ */
+const perRead = { commits: 16_384, recordBytes: 4 * MiB, messages: 32_768 }
+const commitsPerYield = 256
 
 /** Brings a server's view of the log up to what the backend holds, and notices if the two have parted. */
 export class Follower {
@@ -38,20 +47,26 @@ export class Follower {
   async #followSome(onCommit?: (commit: Commit) => void): Promise<boolean> {
     const log = this.#log
     const from = log.last.number + 1
-    const commits = decodeSome(await log.backend.commits(from, 256), from)
+    const commits = decodeSome(await log.backend.commits(from, perRead.commits, perRead.recordBytes), from)
     if (commits.length === 0) return false
     if (commits[0]!.after !== log.last.id) await this.#lose(`has a different commit ${log.last.number}`)
 
-    const pages = log.readAll(commits.flatMap(({ first, count }) => Array.from({ length: count }, (_, i) => first + i)))
-    const unapplied: Entry[] = []
-    for (const commit of commits) {
+    const pages = readMessagesOf(commits, log)
+    let page: Entry[] = []
+    let taken = 0
+    for (const [n, commit] of commits.entries()) {
+      if (n > 0 && n % commitsPerYield === 0) await yieldToEventLoop()
       try {
-        while (unapplied.length < commit.count) unapplied.push(...((await pages.next()).value as Entry[]))
+        while (page.length - taken < commit.count) {
+          page = page.slice(taken).concat((await pages.next()).value as Entry[])
+          taken = 0
+        }
       } catch (error) {
         if (hasCode(error, 'trimmed')) return false
         throw error
       }
-      const entries = unapplied.splice(0, commit.count)
+      const entries = page.slice(taken, taken + commit.count)
+      taken += commit.count
       const keys = new Map<string, number[]>()
       const messages = decodeMessages(commit, entries)
       for (const [i, message] of messages.entries()) addLookupKeys(keys, message, commit.first + i)
@@ -75,6 +90,15 @@ export class Follower {
     logger.fatal({ board }, detail)
     throw this.#log.end(new SlateboardError('log_lost', detail))
   }
+}
+
+async function* readMessagesOf(commits: Commit[], log: Log): AsyncGenerator<Entry[]> {
+  const indexes: number[] = []
+  for (const { first, count } of commits) {
+    for (let i = 0; i < count; i++) indexes.push(first + i)
+    if (indexes.length >= perRead.messages) yield* log.readAll(indexes.splice(0), Number.POSITIVE_INFINITY)
+  }
+  yield* log.readAll(indexes, Number.POSITIVE_INFINITY)
 }
 
 /** Decodes the records up to the first that is refused. Only when that is the very first does it throw. */

@@ -141,9 +141,9 @@ export class Log {
   }
 
   /** All the messages at these indexes, a few at a time. */
-  async *readAll(indexes: number[]): AsyncGenerator<Entry[]> {
+  async *readAll(indexes: number[], perRead = 1000): AsyncGenerator<Entry[]> {
     for (let done = 0; done < indexes.length; ) {
-      const entries = await this.read(indexes.slice(done, done + 1000), 4 * MiB)
+      const entries = await this.read(indexes.slice(done, done + perRead), 4 * MiB)
       done += entries.length
       yield entries
     }

@@ -79,6 +79,18 @@ export function backendContract(subject: Subject): void {
     expect(await backend.commits(5, 2)).toEqual([])
   })
 
+  withHistory('a read of commits that is held to a size gives at least the first, and leaves no hole', async () => {
+    const backend = await open()
+    await fill(backend, ...range(0, 130).map(() => [['a']]))
+    const all = range(2, 131).map((number) => `c${number}`)
+    expect(texts(await backend.commits(2, 1000, 1e6))).toEqual(all)
+    expect(texts(await backend.commits(2, 128, 1e6))).toEqual(all.slice(0, 128))
+    for (const maxBytes of [1, 100]) {
+      const some = texts(await backend.commits(2, 1000, maxBytes))
+      expect(some).toEqual(all.slice(0, Math.max(1, some.length)))
+    }
+  })
+
   withHistory('messages come back in the order asked for, and stop before a missing one', async () => {
     const backend = await open()
     await fill(backend, [['a'], ['a']], [], [['a']], [['a'], ['a']])

@@ -79,10 +79,10 @@ export class MongoBackend implements Backend {
     return { appended: true }
   }
 
-  async commits(from: number, limit: number): Promise<Uint8Array[]> {
+  async commits(from: number, limit: number, maxBytes = Number.POSITIVE_INFINITY): Promise<Uint8Array[]> {
     if (from > this.#journal.safeUpTo) await this.head()
     const count = Math.min(limit, this.#journal.safeUpTo + 1 - from)
-    return this.#view((view) => readRecords(view, from, count))
+    return this.#view((view) => readRecords(view, from, count, maxBytes))
   }
 
   read(indexes: number[], maxBytes: number): Promise<Uint8Array[]> {

@@ -22,12 +22,20 @@ export async function readRecords(
   { commits, session, firstCommit, met }: View,
   from: number,
   limit: number,
+  maxBytes: number,
 ): Promise<Uint8Array[]> {
   if (from < firstCommit) return []
   met(from)
   const options = { session, projection: { record: 1 }, sort: { _id: 1 } } as const
-  const found = await commits.find({ _id: { $gte: from, $lt: from + limit } }, options).toArray()
-  return found.filter(({ _id }, i) => _id === from + i).map(({ record }) => record)
+  const records: Uint8Array[] = []
+  let size = 0
+  for await (const { _id, record } of commits.find({ _id: { $gte: from, $lt: from + limit } }, options)) {
+    if (_id !== from + records.length) break
+    records.push(record)
+    size += record.length
+    if (size >= maxBytes) break
+  }
+  return records
 }
 
 export async function readMessages(view: View, indexes: number[], maxBytes: number): Promise<Uint8Array[]> {

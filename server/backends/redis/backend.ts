@@ -100,12 +100,12 @@ export class RedisBackend implements Backend {
     })
   }
 
-  commits(from: number, limit: number): Promise<Uint8Array[]> {
+  commits(from: number, limit: number, maxBytes = Number.POSITIVE_INFINITY): Promise<Uint8Array[]> {
+    const args = [from, from + limit - 1, Math.min(maxBytes, perScript.bytes)]
     return this.#link.run(async (client) => {
-      const entries = await client.xrangeBuffer(this.#link.keys.of('commits'), from, from + limit - 1)
-      if (String(entries[0]?.[0]) !== `${from}-0`) return []
-      await this.#link.confirm(client)
-      return entries.map(([, fields]) => fields[1]!)
+      const records = await runScript<Buffer[]>(client, 'commits', this.#keys, args)
+      if (records.length > 0) await this.#link.confirm(client)
+      return records
     })
   }
 

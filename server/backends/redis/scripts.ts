@@ -94,6 +94,21 @@ if waiter == server then redis.call('DEL', waiting) end
 redis.pcall('PUBLISH', channel, number)
 return { 1, giveWay }`,
 
+  /** Returns the records of the commits from one number to another, up to a size. Their postings count toward it. */
+  commits: `
+local from, to, room, records = ARGV[1] .. '-0', ARGV[2], tonumber(ARGV[3]), {}
+local some = redis.call('XRANGE', commits, from, to, 'COUNT', '64')
+if not some[1] or some[1][1] ~= from then return records end
+while true do
+  for _, commit in ipairs(some) do
+    records[#records + 1] = commit[2][2]
+    room = room - #commit[2][2] - #commit[2][6]
+    if room <= 0 then return records end
+  end
+  if #some < 64 then return records end
+  some = redis.call('XRANGE', commits, string.match(some[64][1], '%d+') .. '-1', to, 'COUNT', '64')
+end`,
+
   /** Given ranges of indexes (from, to), returns their pages in order, as first index and messages, up to a size. */
   read: `
 checkBoard(ARGV[1])

@@ -105,6 +105,16 @@ test('the journal takes small commits up to its bound, and a large one empties i
   expect(await pagesAfter(1, 5000)).toBe(0)
 })
 
+test('a read of filed commits stops at the size asked for, and does not skip ahead to the journal', async () => {
+  const disk = closedAtEnd(await DiskBackend.open(await newFolder()))
+  const { board } = await disk.head()
+  const batches: Batch[] = []
+  for (const size of [10, 5000, 10]) batches.push(nextBatch(board, batches.at(-1), [size]))
+  for (const batch of batches) await disk.append(batch)
+  expect(await disk.commits(1, 10)).toHaveLength(3)
+  expect(await disk.commits(1, 10, 1)).toHaveLength(1)
+})
+
 test('an append that files the journal does not bring back what a trim has just removed', async () => {
   const disk = closedAtEnd(await DiskBackend.open(await newFolder()))
   const { board } = await disk.head()

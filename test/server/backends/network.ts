@@ -108,19 +108,25 @@ export function networkFaults({ server, open, impatient }) {
     const near = await boardOn(open(url))
     proxy.delay(delayMs)
     let busy = true
-    const flood = range(0, 2).map(async () => {
-      const indexes = []
-      while (busy) indexes.push(...(await add(near, post())))
-      return indexes
-    })
     const indexes = []
+    const flood = range(0, 2).map(async () => {
+      while (busy) indexes.push(...(await add(near, post())))
+    })
     try {
+      // The distant server starts from behind, as it would on a board that has been busy for a while.
+      await eventually(() => expect(indexes.length).toBeGreaterThan(1000))
       for (const _ of range(0, delayMs < 10 ? 5 : 1)) indexes.push(...(await add(distant, post())))
     } finally {
       busy = false
+      await Promise.all(flood)
     }
-    indexes.push(...(await Promise.all(flood)).flat())
     expect(indexes.sort((a, b) => a - b)).toEqual(range(0, indexes.length))
+  })
+
+  test('a read of commits stops at the size asked for', async () => {
+    const storage = await open(server().newUrl())
+    await addEach(await boardOn(storage), post(), post(), post())
+    expect(await storage.backend.commits(1, 10, 1)).toHaveLength(1)
   })
 
   test('sparse, falling and long reads and finds agree with what was written', async () => {
