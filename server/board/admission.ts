@@ -25,6 +25,8 @@ export interface AdmissionContext {
 const jobBytes = 4 * KiB
 /** About what a message takes beside its own bytes. */
 const messageBytes = 256
+/** A board counts as full without room for this. Its last few bytes are of no use to any post. */
+const smallPostBytes = KiB
 /** An open set takes some 700 bytes of the heap, and as much again while a snapshot is made. */
 const setBytes = 2 * KiB
 /** The young generation, the server's code and the tail of the log. */
@@ -94,8 +96,8 @@ export class Admission {
 
   /** Whether new posts or uploads are refused just now. */
   async isFull(): Promise<boolean> {
-    await Promise.all([this.#logGauge.prepare(1, 'post'), this.#objectGauge?.prepare(1, 'post')])
-    return !this.#hasRoomForPost(1) || this.#objectGauge?.fits(1, 'post') === false
+    await Promise.all([this.#logGauge, this.#objectGauge].map((gauge) => gauge?.prepare(smallPostBytes, 'post')))
+    return !this.#hasRoomForPost(smallPostBytes) || this.#objectGauge?.fits(smallPostBytes, 'post') === false
   }
 
   /** As of the last measurement, which `isFull` renews. */

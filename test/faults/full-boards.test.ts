@@ -5,7 +5,11 @@ import { expect, test } from 'vitest'
 import { mongod, startMongo } from '../../lab/mongo.ts'
 import { hasNamespaces, withSmallDisk } from '../../lab/namespaces.ts'
 import { startRedis } from '../../lab/redis.ts'
-import { range } from '../contract/messages.ts'
+import { MemoryBackend } from '../../server/backends/memory.ts'
+import { MemoryBudget } from '../../server/base/memory-budget.ts'
+import { createBoard } from '../../server/board/board.ts'
+import { add, post, range } from '../contract/messages.ts'
+import { closedAtEnd } from '../contract/subject.ts'
 import { eventually, stoppedAtEnd } from '../server/backends/network.ts'
 import { connectAgent, startBoard } from '../support/board.ts'
 import { request } from '../support/http.ts'
@@ -88,6 +92,17 @@ test('/readyz says that a board is full, and keeps it in reach of its workers', 
   await Promise.allSettled(range(0, 100).map(() => writer.post({ data: randomBytes(10_000) })))
   for (let isFull = false; !isFull; ) isFull = await writer.post({ data: 'x' }).then(() => false, Boolean)
   expect(await request(`${url}/readyz`)).toMatchObject({ status: 200, json: { status: 'ready', full: true } })
+})
+
+test('a board that refuses a small post says that it is full, however few bytes it has left', async () => {
+  for (const spare of range(0, 16)) {
+    const board = closedAtEnd(await createBoard(new MemoryBackend({ budget: new MemoryBudget(20_000 + spare * 100) })))
+    async function fill() {
+      for (;;) await add(board, post([], { data: 'x' }))
+    }
+    await expect(fill()).rejects.toMatchObject({ code: 'storage_full' })
+    expect(await board.checkReady()).toEqual({ isFull: true })
+  }
 })
 
 test('frames go on for ever through a small memory board', async () => {
