@@ -5,7 +5,7 @@ import { isPassing, messageOf } from '../../proto/errors.ts'
 import { MiB } from '../../proto/limits.ts'
 import { kindOf, type Message } from '../../proto/message.ts'
 import { linkedHash, payloadsOf } from '../../proto/payload.ts'
-import type { Backend } from '../backends/backend.ts'
+import type { Backend, Head } from '../backends/backend.ts'
 import type { Storage } from '../backends/storage.ts'
 import { attempt } from '../base/attempt.ts'
 import { growingCache } from '../base/growing-cache.ts'
@@ -46,7 +46,12 @@ class BoardCheck {
   async run(): Promise<Findings> {
     const findings = this.#findings
     await this.#loadSnapshot()
-    await this.#readCommits()
+    const atStart = await this.#backend.head()
+    await this.#readCommits(atStart)
+    const { commit: last, first } = await this.#backend.head()
+    if (this.#foldedTo > last) findings.add(`The snapshot is of commit ${this.#foldedTo}, and the log ends at ${last}.`)
+    // A trim may have overtaken the reading, by a commit that came too late to be read.
+    if (first > atStart.first) this.#first = Math.max(this.#first, first)
     for (const [index, sentence] of this.#doubts) if (index >= this.#first) findings.add(sentence)
     for (const hash of this.#state?.linkedObjects() ?? []) {
       const flaw = await this.#flawOfObject(hash)
@@ -58,7 +63,7 @@ class BoardCheck {
   async #loadSnapshot(): Promise<void> {
     try {
       const { snapshot } = (await loadSnapshot(this.#backend)) ?? {}
-      if (!snapshot) return
+      if (!snapshot || snapshot.commit.number <= this.#foldedTo) return
       this.#state!.restore(snapshot)
       this.#foldedTo = snapshot.commit.number
       this.#first = snapshot.first
@@ -68,16 +73,15 @@ class BoardCheck {
     }
   }
 
-  async #readCommits(): Promise<void> {
+  async #readCommits(head: Head): Promise<void> {
     const backend = this.#backend
     let previous: Commit | undefined
-    const head = await backend.head()
     let last = head.commit
     let hasLookedAgain = false
     for (let number = head.first === 0 ? 1 : await oldestCommit(backend, last); number <= last; ) {
       const records = await backend.commits(number, 256)
       if (records.length === 0) {
-        const oldest = await oldestCommit(backend, last)
+        const oldest = await oldestCommit(backend, (await backend.head()).commit)
         const wasTrimmed = oldest > number && (await backend.head()).first > head.first
         if (!wasTrimmed) this.#giveUpState(`Commit ${number} is missing.`)
         number = wasTrimmed ? oldest : number + 1
@@ -87,8 +91,6 @@ class BoardCheck {
       // The commits that came meanwhile say what has been trimmed since the start.
       if (number > last && !hasLookedAgain) [last, hasLookedAgain] = [(await backend.head()).commit, true]
     }
-    if (this.#foldedTo > last)
-      this.#findings.add(`The snapshot is of commit ${this.#foldedTo}, and the log ends at ${last}.`)
   }
 
   async #checkCommit(record: Uint8Array, number: number, previous: Commit | undefined): Promise<Commit | undefined> {

@@ -6,6 +6,8 @@ import { mongod, startMongo } from '../../../lab/mongo.ts'
 import { freePort } from '../../../lab/ports.ts'
 import { startRedis } from '../../../lab/redis.ts'
 import { checkBoard, createBoard, openStorage, withOffload } from '../../../server/index.ts'
+import { add, addEach, post } from '../../contract/messages.ts'
+import { altered, closedAtEnd } from '../../contract/subject.ts'
 import { connectAgent } from '../../support/board.ts'
 import { startHttpBoard } from '../../support/http.ts'
 import { runCli, spawnServer, temporaryFolder } from '../../support/process.ts'
@@ -66,6 +68,43 @@ for (const [name, isExpected, open] of [
     },
   )
 }
+
+test.each([
+  ['before each read of commits', 'commits', 'before'],
+  ['after each read of commits', 'commits', 'after'],
+  ['before each read of messages', 'read', 'before'],
+  ['before each look-up', 'find', 'before'],
+  ['after each read of the head', 'head', 'after'],
+])('check finds no damage when all that it knows of is trimmed %s', async (_, method, moment) => {
+  const { backend, objects } = await openStorage('memory')
+  const board = closedAtEnd(await createBoard(backend, { keepMessages: 1 }))
+  await add(board, post(['x']))
+  async function writeAndTrim() {
+    const { len } = await board.len()
+    await add(board, post(['x']))
+    await eventually(async () => expect((await backend.head()).first).toBeGreaterThanOrEqual(len))
+  }
+  const overtaken = altered(backend, {
+    async [method](...args) {
+      if (moment === 'before') await writeAndTrim()
+      const answer = await backend[method](...args)
+      if (moment === 'after') await writeAndTrim()
+      return answer
+    },
+  })
+  expect((await checkBoard({ backend: overtaken, objects })).damage).toEqual([])
+})
+
+test('check notices a snapshot that is ahead of the log', async () => {
+  const { backend, objects } = await openStorage('memory')
+  const board = closedAtEnd(await createBoard(backend, { keepMessages: 1 }))
+  await addEach(board, post(), post())
+  await eventually(async () => expect((await backend.head()).first).toBe(1))
+  const cutShort = altered(backend, { head: async () => ({ ...(await backend.head()), commit: 1 }) })
+  expect((await checkBoard({ backend: cutShort, objects })).damage).toContainEqual(
+    expect.stringMatching(/^The snapshot is of commit \d+, and the log ends at 1\.$/),
+  )
+})
 
 test('check names a damaged message and object, and a missing one, and changes nothing', async () => {
   const folder = temporaryFolder()
