@@ -1,5 +1,10 @@
+import { fileURLToPath } from 'node:url'
 import { defineConfig } from 'vitest/config'
 import { BaseSequencer } from 'vitest/node'
+
+// The workers inherit this, and so do the processes that they start.
+const preload = fileURLToPath(new URL('test/support/optimize-later.cjs', import.meta.url))
+process.env.NODE_OPTIONS = `--require ${JSON.stringify(preload)} ${process.env.NODE_OPTIONS ?? ''}`
 
 const takesLong = /contract\/mongo|faults\/(backends|power|overload)|viewer\/viewer|package\/package|python/
 

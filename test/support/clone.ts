@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url'
 
 export const clonePath = (path = '') => fileURLToPath(new URL(`../../${path}`, import.meta.url))
 
-const ofThisClone = /^npm_(package_|lifecycle_|config_(local_)?prefix$)|^(INIT_CWD|NODE_ENV|NODE_PATH)$/
+const ofThisClone = /^npm_(package_|lifecycle_|config_(local_)?prefix$)|^(INIT_CWD|NODE_ENV|NODE_OPTIONS|NODE_PATH)$/
 
 /** Undoes what `npm test` adds to the environment, which would lead a command back to this clone's packages. */
 export const outsideClone = {
