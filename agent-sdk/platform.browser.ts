@@ -26,7 +26,7 @@ export function unref(timer: Timer): Timer {
   return timer
 }
 
-export function isStoppingBySignal(): boolean {
+export async function mayComeOfStopSignal(_error: unknown): Promise<boolean> {
   return false
 }
 

@@ -7,7 +7,7 @@ import { escapeControls } from '../display/escape.ts'
 import { outliveOutput } from './lifecycle/stopping.ts'
 
 export { setImmediate as nextTurn } from 'node:timers/promises'
-export { isStoppingBySignal } from './lifecycle/stopping.ts'
+export { mayComeOfStopSignal } from './lifecycle/stopping.ts'
 
 export type ByteReadable = Readable
 export type Timer = NodeJS.Timeout

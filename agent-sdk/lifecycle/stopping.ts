@@ -2,11 +2,14 @@
 
 import { constants } from 'node:os'
 import { basename } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { isatty } from 'node:tty'
 
 const stopSignals = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 /** npm passes on a signal that the terminal has sent to its child too, so one Ctrl-C can arrive twice. */
 const echoMs = 500
+/** A process may hear that a signal has ended its child before it hears the signal itself. */
+const signalLagMs = 500
 const watchParentMs = 250
 
 /** How many of the callers of `onStopSignal` have had one, and are still stopping. */
@@ -52,10 +55,12 @@ export function onStopSignal(stop: (signal: NodeJS.Signals) => void, reload?: ()
 }
 
 /**
- * A signal often goes to a whole process group, and so ends the programs that handlers have started. While this is
- * true, a handler's error may be the signal's doing, and should not cost the job an attempt.
+ * A signal often goes to a whole process group, and so ends the programs that handlers have started. If this gives
+ * true, the handler's error may be the signal's doing, and should not cost the job an attempt.
  */
-export function isStoppingBySignal(): boolean {
+export async function mayComeOfStopSignal(error: unknown): Promise<boolean> {
+  const endedBy = (error as { signal?: unknown } | null | undefined)?.signal
+  if (stopsUnderWay === 0 && stopSignals.some((signal) => signal === endedBy)) await sleep(signalLagMs)
   return stopsUnderWay > 0
 }
 

@@ -6,7 +6,7 @@ import type { Completion, Job as GivenJob, WithoutResult } from '../../proto/wor
 import type { Connection } from '../connection/connection.ts'
 import { tooOldFor } from '../connection/old-server.ts'
 import { pause } from '../connection/pause.ts'
-import { isStoppingBySignal } from '../platform.ts'
+import { mayComeOfStopSignal } from '../platform.ts'
 import { Message, type Post } from '../read/message.ts'
 import { read } from '../read/reads.ts'
 import { type Posts, writeBatch } from '../write/batch.ts'
@@ -190,7 +190,7 @@ async function giveBack(membership: Membership, job: HeldJob, error: unknown): P
   }
   // Stopping can itself cause the error: a signal may have ended a program that the handler waited for, or the stop has
   // cut short the retries of a result. The job is then released, at no cost in attempts.
-  const isCausedByStop = hasReturned ? stopping.aborted && isWorthWaitingOut(error) : isStoppingBySignal()
+  const isCausedByStop = hasReturned ? stopping.aborted && isWorthWaitingOut(error) : await mayComeOfStopSignal(error)
   if (isCausedByStop && !isPermanent) {
     await send('release', { jobs: [id] })
     return callOnError(membership, job, error)

@@ -10,8 +10,8 @@ import { cliPath, distPath, spawnCli, spawnProcess, spawnServer, temporaryFolder
 const saving = ['--backend', 'memory', '--save', 'board']
 const isSaved = (cwd) => existsSync(join(cwd, 'board')) && !existsSync(join(cwd, 'board.running'))
 
-/** A worker whose handler runs the post's text as a shell command. */
-function workerFile() {
+/** A worker whose handler runs the post's text as a shell command, and then the code `afterCommand`. */
+function workerFile(afterCommand = '') {
   const file = join(temporaryFolder(), 'worker.mjs')
   writeFileSync(
     file,
@@ -19,16 +19,16 @@ function workerFile() {
     import { promisify } from 'node:util'
     import { runUntilComplete } from ${JSON.stringify(distPath('agent-sdk/index.js'))}
     await runUntilComplete({
-      setup: (agent) => agent.work('g', ['job'], async (post) => void (await promisify(exec)(await post.text())), { maxAttempts: 1 }),
+      setup: (agent) => agent.work('g', ['job'], async (post) => void (await promisify(exec)(await post.text()).finally(() => { ${afterCommand} })), { maxAttempts: 1 }),
     })`,
   )
   return file
 }
 
-async function boardWithWorker() {
+async function boardWithWorker(afterCommand) {
   const { url, agent: connect } = await startBoard()
   const agent = await connect()
-  const worker = spawnProcess(process.execPath, [workerFile()], {
+  const worker = spawnProcess(process.execPath, [workerFile(afterCommand)], {
     env: { SLATEBOARD_URL: url, SLATEBOARD_NAME: 'w' },
     group: true,
   })
@@ -90,6 +90,18 @@ test("a Ctrl-C that ends a handler's program gives the job back at no cost", asy
   await startJob(agent, 'exec sleep 300')
   expect((await worker.kill('SIGINT')).code).toBe(0)
   expect(await agent.groups.describe('g')).toMatchObject({ waiting: 1, failed: 0 })
+})
+
+test("that holds too if the worker hears of the program's end before its own signal", async () => {
+  const { agent, worker } = await boardWithWorker("process.kill(process.pid, 'SIGINT')")
+  await agent.post({ tags: ['job'], data: 'kill -INT $$' })
+  expect((await worker.exited).code).toBe(0)
+  expect(await agent.groups.describe('g')).toMatchObject({ waiting: 1, failed: 0 })
+})
+
+test('a signal that ends only the program fails the job', async () => {
+  const { agent } = await boardWithWorker()
+  expect(await agent.settled(await agent.post({ tags: ['job'], data: 'kill -INT $$' }))).toMatchObject({ failed: 1 })
 })
 
 test.each([
