@@ -127,6 +127,18 @@ describe('timeline', () => {
     await soon(page.rows).toEqual([400])
   })
 
+  it('ignores a scroll event that arrives after the list has gone', async () => {
+    const board = await startHttpBoard()
+    await board.fill(3)
+    const page = await openViewer(board.url)
+    await topOf(page).toBe(2)
+    const list = await page.locator('.rows').elementHandle()
+    await page.getByRole('link', { name: '#1', exact: true }).click()
+    await textOf(page.locator('h1')).toBe('#1')
+    await list.evaluate((element) => element.dispatchEvent(new Event('scroll')))
+    await textOf(page.locator('h1')).toBe('#1')
+  })
+
   it('takes filters and indexes as they are typed, and hides a tag', async () => {
     const board = await startHttpBoard()
     await board.write({

@@ -53,8 +53,10 @@ export function Rows({ place }: { place: TimelinePlace }): JSX.Element {
 
   const pause = (): void => pauseAt(rows[Math.round(frame.current!.scrollTop / rowHeight)]?.index ?? at ?? 0)
   function onScroll(): void {
-    setScrolled({ top: frame.current!.scrollTop / rowHeight, rows })
-    if (isLive && frame.current!.scrollTop > 0) pause()
+    // The event comes a frame after the scrolling, and by then the list may have been removed.
+    if (!frame.current) return
+    setScrolled({ top: frame.current.scrollTop / rowHeight, rows })
+    if (isLive && frame.current.scrollTop > 0) pause()
   }
   // A plain effect is cleaned up a frame after the list is removed, and its timer could fire in between. A layout
   // effect is not.
