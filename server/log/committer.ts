@@ -68,7 +68,7 @@ export class Committer {
     await this.submit(() => {}).catch((error: unknown) => {
       // The empty change may have shared a draft with writes that failed. That is no reason to refuse a read, so it is
       // submitted again, alone.
-      if (!hasCode(error, 'storage_full', 'outcome_unknown') && !(error instanceof StoreRefusal)) throw error
+      if (!hasCode(error, 'outcome_unknown') && !(error instanceof StoreRefusal)) throw error
       return this.submit(() => {}, { alone: true })
     })
   }
@@ -128,8 +128,9 @@ export class Committer {
       // The longer a server has been trying, the longer the others wait for it, so a slow or distant one gets in too.
       batch.nextTryMs = Math.min(Math.ceil(turnMs + 2 * (performance.now() - startedAt)), longestWaitMs)
       const { appended, giveWayMs, error } = await appendOnce(this.#log, this.#follower, batch, landed)
-      if (error?.code === 'storage_full' && draft.hasNewPosts && answers.length > 1) {
-        // Claims and completions may fit where the new posts that shared their commit did not.
+      if (error?.code === 'storage_full' && answers.length > 1) {
+        // Claims and completions may fit where the new posts that shared their commit did not. A repeat needs no room
+        // at all, and its writer must not hear that a write failed which has landed.
         for (const queued of this.#queue.slice(0, answers.length)) queued.alone = true
         continue
       }

@@ -5,11 +5,13 @@ import { expect, test } from 'vitest'
 import { mongod, startMongo } from '../../lab/mongo.ts'
 import { hasNamespaces, withSmallDisk } from '../../lab/namespaces.ts'
 import { startRedis } from '../../lab/redis.ts'
+import { SlateboardError } from '../../proto/errors.ts'
+import { newMessage } from '../../proto/message.ts'
 import { MemoryBackend } from '../../server/backends/memory.ts'
 import { MemoryBudget } from '../../server/base/memory-budget.ts'
 import { createBoard } from '../../server/board/board.ts'
 import { add, post, range } from '../contract/messages.ts'
-import { closedAtEnd } from '../contract/subject.ts'
+import { altered, closedAtEnd } from '../contract/subject.ts'
 import { eventually, stoppedAtEnd } from '../server/backends/network.ts'
 import { connectAgent, startBoard } from '../support/board.ts'
 import { request } from '../support/http.ts'
@@ -103,6 +105,19 @@ test('a board that refuses a small post says that it is full, however few bytes 
     await expect(fill()).rejects.toMatchObject({ code: 'storage_full' })
     expect(await board.checkReady()).toEqual({ isFull: true })
   }
+})
+
+test('a repeat gets its first answer, though a full store refuses the commit that it shares', async () => {
+  const backend = new MemoryBackend()
+  let isFull = false
+  const append = (batch) =>
+    isFull ? Promise.reject(new SlateboardError('storage_full', 'Full.')) : backend.append(batch)
+  const board = closedAtEnd(await createBoard(altered(backend, { append })))
+  const keyed = () => add(board, post([], { key: 'once' }))
+  await keyed()
+  isFull = true
+  const [halt, repeat] = await Promise.allSettled([add(board, newMessage({ halt: { reason: 'Full.' } })), keyed()])
+  expect([halt.reason.code, repeat]).toEqual(['storage_full', { status: 'fulfilled', value: [0] }])
 })
 
 test('frames go on for ever through a small memory board', async () => {
