@@ -201,6 +201,10 @@ export class Outbox {
         return checkOutcomes(await transport.write(joinWriteRequest({ writes, sequence })), batch)
       } catch (error) {
         inDoubt ||= hasCode(error, 'unavailable', 'outcome_unknown', 'timeout', 'internal')
+        // A full store refused this attempt, but an earlier one may yet land. Only trying again can tell.
+        if (inDoubt && hasCode(error, 'storage_full')) {
+          throw new SlateboardError('overloaded', error.message, { cause: error })
+        }
         throw error
       }
     }

@@ -5,6 +5,7 @@ import os
 import random
 import subprocess
 import threading
+from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -133,29 +134,52 @@ def test_a_board_on_loopback_is_reached_directly_whatever_the_proxy(board, conne
     proxy.close()
 
 
-@pytest.mark.parametrize(
-    ("status", "board_header", "code"), [(500, True, "outcome_unknown"), (431, False, "limit_exceeded")]
-)
-def test_a_write_that_meets_an_internal_error_or_a_proxys_limit_says_which(connect, status, board_header, code):
-    class Refuser(BaseHTTPRequestHandler):
+@contextmanager
+def board_that_answers_writes_with(*answers):
+    """Each answer is a status and a body. One without a body is a proxy's."""
+    left = list(answers)
+
+    class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             sizes = dict.fromkeys(["maxWriteBytes", "maxBodyBytes", "maxObjectBytes", "maxPageBytes"], 1 << 20)
-            self.answer(200, True, {"board": "b", "format": 2, "len": 0, **sizes})
+            self.answer(200, {"board": "b", "format": 2, "len": 0, **sizes})
 
         def do_POST(self):
             self.rfile.read(int(self.headers["content-length"]))
-            self.answer(status, board_header, {"code": "internal", "detail": "Broken."} if board_header else {})
+            self.answer(*(left.pop(0) if len(left) > 1 else left[0]))
 
-        def answer(self, status, is_board, body):
+        def answer(self, status, body):
             self.send_response(status)
-            if is_board:
+            if body:
                 self.send_header("slateboard-board", "b")
             self.end_headers()
             self.wfile.write(json.dumps(body).encode())
 
-    with HTTPServer(("127.0.0.1", 0), Refuser) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        with pytest.raises(slateboard.SlateboardError) as raised:
-            connect(f"http://127.0.0.1:{server.server_port}").post()
-        server.shutdown()
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+BROKEN = (500, {"code": "internal", "detail": "Broken."})
+FULL = (507, {"code": "storage_full", "detail": "Full."})
+IN_DOUBT = (504, {"code": "outcome_unknown", "detail": "It may have landed."})
+LANDED = (200, {"outcomes": [{"indexes": [7]}]})
+
+
+@pytest.mark.parametrize(
+    ("answer", "code"), [(BROKEN, "outcome_unknown"), ((431, {}), "limit_exceeded"), (FULL, "storage_full")]
+)
+def test_a_write_that_meets_an_internal_error_a_proxys_limit_or_a_full_store_says_which(connect, answer, code):
+    with board_that_answers_writes_with(answer) as url, pytest.raises(slateboard.SlateboardError) as raised:
+        connect(url).post()
     assert raised.value.code == code
+
+
+def test_a_write_that_may_have_landed_is_tried_until_a_full_store_has_room(connect):
+    with board_that_answers_writes_with(IN_DOUBT, FULL, FULL, LANDED) as url:
+        assert connect(url).post() == 7
+    with board_that_answers_writes_with(IN_DOUBT, FULL) as url, pytest.raises(slateboard.OutcomeUnknown):
+        connect(url, retry=0.1).post()

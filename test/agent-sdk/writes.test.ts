@@ -141,6 +141,19 @@ onEachTransport(({ transport, start, startProxied }) => {
     await expect((await start({ transport: busy, retryMs: 0 })).agent.post({})).rejects.toThrow(/^Busy/)
   })
 
+  test.each([
+    ['is tried until there is room, if it may have landed', ['unavailable', 'storage_full', 'storage_full'], 0],
+    ['fails at once, if it cannot have landed', ['overloaded', 'storage_full'], 'storage_full'],
+  ])('a write that meets a full store %s', async (_name, codes, outcome) => {
+    const left = [...codes]
+    const failing = changed((inner) => ({
+      write: (request) =>
+        left.length > 0 ? Promise.reject(new SlateboardError(left.shift(), 'No.')) : inner.write(request),
+    }))
+    const { agent } = await start({ transport: failing })
+    expect(await codesOf([agent.post({})])).toEqual([outcome])
+  })
+
   test('writes over the pending bound are refused until there is room', async () => {
     const { agent } = await start({ maxPendingBytes: 100_000 })
     for (const first of [0, 2]) {

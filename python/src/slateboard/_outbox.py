@@ -91,12 +91,15 @@ class Outbox:
                 return await attempt(server)
             except SlateboardError as error:
                 in_doubt = in_doubt or has_code(error, "unavailable", "outcome_unknown", "timeout", "internal")
+                # A full store refused this attempt, but an earlier one may yet land. Only trying again can tell.
+                if in_doubt and has_code(error, "storage_full"):
+                    raise Unavailable(str(error), "overloaded") from error
                 raise
 
         try:
             return await self._connection.retry(watched)
         except SlateboardError as error:
-            if in_doubt and (is_passing(error) or has_code(error, "unauthorized", "storage_full", "internal")):
+            if in_doubt and (is_passing(error) or has_code(error, "unauthorized", "internal")):
                 raise OutcomeUnknown(f"The write may or may not have landed. {error}") from error
             raise
 
