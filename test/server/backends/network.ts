@@ -44,11 +44,14 @@ export async function failureOf(call) {
 
 /** `server` gives the running server, and `impatient` is URL options that shorten its deadlines. */
 export function networkFaults({ server, open, impatient }) {
-  async function throughProxy(options = (url) => url) {
+  async function throughProxy(opening = open) {
     const proxy = await stoppedAtEnd(startProxy(server().port))
     const url = server().newUrl()
-    return { proxy, url, board: await boardOn(open(options(proxy.via(url)))) }
+    return { proxy, url, board: await boardOn(opening(proxy.via(url))) }
   }
+
+  /** On a busy disk, making a new board's indexes can outlast the short deadlines, which are meant for later. */
+  const openImpatient = (url) => eventually(() => open(impatient(url)))
 
   test('an append whose reply is lost lands once, and its index is returned', async () => {
     const { proxy, board } = await throughProxy()
@@ -61,7 +64,7 @@ export function networkFaults({ server, open, impatient }) {
   })
 
   test('requests end while the connection is silent, and all recovers when it is back', async () => {
-    const { proxy, url, board } = await throughProxy(impatient)
+    const { proxy, url, board } = await throughProxy(openImpatient)
     const other = await boardOn(open(url))
     const cursor = await board.subscribe()
     proxy.silence()
@@ -77,7 +80,7 @@ export function networkFaults({ server, open, impatient }) {
   })
 
   test('a large write ends when its connection stops taking bytes, and the next goes through', async () => {
-    const { proxy, board } = await throughProxy(impatient)
+    const { proxy, board } = await throughProxy(openImpatient)
     const held = proxy.hold('far more than a socket holds')
     const data = 'far more than a socket holds'.padEnd(60_000)
     const write = () => add(board, ...range(0, 130).map((i) => post([], { data, key: `part ${i}` })))
@@ -97,7 +100,7 @@ export function networkFaults({ server, open, impatient }) {
   })
 
   test('closing does not wait for a silent connection', async () => {
-    const { proxy, board } = await throughProxy((url) => impatient(url, 600_000))
+    const { proxy, board } = await throughProxy((url) => open(impatient(url, 600_000)))
     proxy.silence()
     await board.close()
     await expect(board.len()).rejects.toMatchObject(problem('unavailable'))
